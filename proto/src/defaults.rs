@@ -1,0 +1,19 @@
+//! Names that a node and its control clients must agree on.
+
+use std::path::PathBuf;
+
+pub const CONTROL_ADDRESS: &str = "127.0.0.1:3129";
+
+/// In the data directory: the secret that every control call carries.
+pub const TOKEN_FILE: &str = "control.token";
+
+/// In the data directory: the control address as bound, written once the node is serving.
+pub const ADDRESS_FILE: &str = "control.address";
+
+/// The data directory of the system service.
+pub const SERVICE_DATA_DIR: &str = "/var/lib/lanstash";
+
+/// The data directory of a node that this user runs, unless the user has no home.
+pub fn user_data_dir() -> Option<PathBuf> {
+    dirs::data_local_dir().map(|dir| dir.join("lanstash"))
+}
