@@ -1,0 +1,171 @@
+//! The data directory: its lock, its secrets, and the address by which `ctl` finds the node.
+
+use std::fs::{self, DirBuilder, File, OpenOptions, TryLockError};
+use std::io::{self, Write};
+use std::net::SocketAddr;
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use anyhow::{anyhow, bail};
+use lanstash_proto::defaults::{ADDRESS_FILE, TOKEN_FILE};
+
+use super::cluster_key::{ClusterKey, keygen};
+use super::text;
+
+const KEY_FILE: &str = "cluster.key";
+const LOCK_FILE: &str = "lock";
+
+/// A directory that this process alone uses, until the value is dropped or the process dies.
+#[derive(Debug)]
+pub struct DataDir {
+    path: PathBuf,
+    _lock: File,
+}
+
+impl DataDir {
+    pub fn open(path: &Path) -> anyhow::Result<Self> {
+        let path = std::path::absolute(path).map_err(|cause| unusable(path, &cause))?;
+        let lock = open_lock(&path).map_err(|cause| unusable(&path, &cause))?;
+        match lock.try_lock() {
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => bail!(
+                "the data directory {} is in use by another node; stop that node, or give another --data-dir",
+                path.display()
+            ),
+            Err(TryLockError::Error(cause)) => return Err(unusable(&path, &cause)),
+        }
+        remove_if_present(&path.join(ADDRESS_FILE)).map_err(|cause| unusable(&path, &cause))?;
+        Ok(Self { path, _lock: lock })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Only the default file is ever made: a mistyped path must not quietly found a second cluster.
+    pub fn cluster_key(&self, given: Option<&Path>) -> anyhow::Result<ClusterKey> {
+        if let Some(path) = given {
+            return ClusterKey::read(path);
+        }
+        let path = self.path.join(KEY_FILE);
+        let created = path.symlink_metadata().is_err_and(|cause| cause.kind() == io::ErrorKind::NotFound);
+        if created {
+            self.write_line(KEY_FILE, &keygen(), 0o600)?;
+        }
+        Ok(ClusterKey { created, ..ClusterKey::read(&path)? })
+    }
+
+    /// The same token at every start, so that copies of it stay good.
+    pub fn control_token(&self) -> anyhow::Result<String> {
+        let path = self.path.join(TOKEN_FILE);
+        let saved = match text::read(&path) {
+            Ok(text) => text.trim().to_owned(),
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => String::new(),
+            Err(cause) => bail!("cannot read {}: {cause}; remove it to get a new token", path.display()),
+        };
+        if saved.is_empty() {
+            let token = keygen();
+            self.write_line(TOKEN_FILE, &token, if self.is_shared_with_group() { 0o640 } else { 0o600 })?;
+            return Ok(token);
+        }
+        if !saved.bytes().all(|byte| byte.is_ascii_graphic()) {
+            bail!("{} is not one word of ASCII; remove it to get a new token", path.display());
+        }
+        Ok(saved)
+    }
+
+    pub fn publish_control_address(&self, address: SocketAddr) -> anyhow::Result<()> {
+        self.write_line(ADDRESS_FILE, &address.to_string(), 0o644)
+    }
+
+    /// Open to its group and closed to others, as the service's directory is: that group may use `ctl`.
+    fn is_shared_with_group(&self) -> bool {
+        self.path.metadata().is_ok_and(|metadata| metadata.permissions().mode() & 0o057 == 0o050)
+    }
+
+    /// Written aside and then renamed, so that neither a reader nor a crash meets half of it.
+    fn write_line(&self, name: &str, line: &str, mode: u32) -> anyhow::Result<()> {
+        let draft = self.path.join(format!("{name}.new"));
+        let write = || {
+            remove_if_present(&draft)?;
+            let mut file = OpenOptions::new().write(true).create_new(true).mode(mode).open(&draft)?;
+            writeln!(file, "{line}")?;
+            file.sync_all()?;
+            fs::rename(&draft, self.path.join(name))
+        };
+        write().map_err(|cause| unusable(&self.path, &cause))
+    }
+}
+
+impl Drop for DataDir {
+    fn drop(&mut self) {
+        // If this fails, the next start removes it.
+        let _ = fs::remove_file(self.path.join(ADDRESS_FILE));
+    }
+}
+
+fn open_lock(dir: &Path) -> io::Result<File> {
+    if dir.is_file() {
+        return Err(io::ErrorKind::NotADirectory.into());
+    }
+    DirBuilder::new().recursive(true).mode(0o700).create(dir)?;
+    OpenOptions::new().append(true).create(true).mode(0o600).open(dir.join(LOCK_FILE))
+}
+
+fn remove_if_present(path: &Path) -> io::Result<()> {
+    match fs::remove_file(path) {
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(()),
+        result => result,
+    }
+}
+
+fn unusable(dir: &Path, cause: &io::Error) -> anyhow::Error {
+    anyhow!(
+        "cannot use the data directory {}: {cause}; give a --data-dir that this user can write to",
+        dir.display()
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn mode(path: &Path) -> u32 {
+        path.metadata().unwrap().permissions().mode() & 0o777
+    }
+
+    #[test]
+    fn one_node_at_a_time() {
+        let temp = tempfile::tempdir().unwrap();
+        let address = temp.path().join(ADDRESS_FILE);
+        fs::write(&address, "stale").unwrap();
+        let first = DataDir::open(temp.path()).unwrap();
+        assert!(!address.exists());
+
+        first.publish_control_address(([127, 0, 0, 1], 7).into()).unwrap();
+        assert!(DataDir::open(temp.path()).unwrap_err().to_string().contains("in use"));
+        assert_eq!(fs::read_to_string(&address).unwrap(), "127.0.0.1:7\n");
+
+        drop(first);
+        assert!(!address.exists());
+        DataDir::open(temp.path()).unwrap();
+    }
+
+    #[test]
+    fn secrets_are_made_once_and_kept_private() {
+        let temp = tempfile::tempdir().unwrap();
+        let dir = DataDir::open(&temp.path().join("new/node")).unwrap();
+        let (first, second) = (dir.cluster_key(None).unwrap(), dir.cluster_key(None).unwrap());
+        assert_eq!((first.created, second.created, first.bytes), (true, false, second.bytes));
+        assert_eq!(dir.control_token().unwrap(), dir.control_token().unwrap());
+        assert_eq!([dir.path(), &first.path, &dir.path().join(TOKEN_FILE)].map(mode), [0o700, 0o600, 0o600]);
+    }
+
+    #[test]
+    fn a_named_key_file_is_never_made() {
+        let temp = tempfile::tempdir().unwrap();
+        let missing = temp.path().join("typo.key");
+        let error = DataDir::open(temp.path()).unwrap().cluster_key(Some(&missing)).unwrap_err();
+        assert!(error.to_string().contains("typo.key") && !missing.exists());
+    }
+}

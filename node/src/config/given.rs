@@ -1,0 +1,100 @@
+//! Settings as they were written, with where, so that a mistake is reported at its source.
+
+use std::collections::HashMap;
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow};
+
+use super::settings::{Kind, Setting};
+
+#[derive(Clone)]
+pub enum Source {
+    Flag,
+    Variable,
+    File { path: PathBuf, line: usize },
+}
+
+#[derive(Clone, Default)]
+pub struct Given(HashMap<&'static str, (Source, Vec<OsString>)>);
+
+impl Given {
+    pub fn set(&mut self, setting: &Setting, source: Source, values: Vec<OsString>) {
+        self.0.insert(setting.name, (source, values));
+    }
+
+    pub fn fall_back_on(&mut self, weaker: Self) {
+        for (name, entry) in weaker.0 {
+            self.0.entry(name).or_insert(entry);
+        }
+    }
+
+    /// The value of a setting that has a default.
+    pub fn value<T>(
+        &self,
+        setting: &Setting,
+        parse: impl Fn(&str) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        match self.optional(setting, &parse)? {
+            Some(value) => Ok(value),
+            None => parse(setting.default.with_context(|| format!("give --{}", setting.name))?),
+        }
+    }
+
+    pub fn optional<T>(
+        &self,
+        setting: &Setting,
+        parse: impl Fn(&str) -> anyhow::Result<T>,
+    ) -> anyhow::Result<Option<T>> {
+        let Some((source, value)) = self.single(setting) else { return Ok(None) };
+        let text = value.to_string_lossy();
+        match text.trim() {
+            // An empty value turns an optional setting off, whatever a weaker source says.
+            "" if setting.default.is_none() => Ok(None),
+            text => parse(text).map(Some).map_err(|cause| mistake(setting, source, text, &cause)),
+        }
+    }
+
+    pub fn list<T>(
+        &self,
+        setting: &Setting,
+        parse: impl Fn(&str) -> anyhow::Result<T>,
+    ) -> anyhow::Result<Vec<T>> {
+        let Some((source, values)) = self.0.get(setting.name) else { return Ok(Vec::new()) };
+        let joined = values.join(OsStr::new(","));
+        joined
+            .to_string_lossy()
+            .split(|c: char| c == ',' || c.is_whitespace())
+            .filter(|text| !text.is_empty())
+            .map(|text| parse(text).map_err(|cause| mistake(setting, source, text, &cause)))
+            .collect()
+    }
+
+    /// A path in a file is relative to that file. No shell has seen it, so `~` is expanded here.
+    pub fn path(&self, setting: &Setting) -> Option<PathBuf> {
+        let (source, value) = self.single(setting).filter(|(_, value)| !value.is_empty())?;
+        let path = Path::new(value);
+        Some(match (path.strip_prefix("~").ok().zip(std::env::home_dir()), source) {
+            (Some((rest, home)), _) => home.join(rest),
+            (None, Source::File { path: file, .. }) => file.parent().unwrap_or(Path::new("")).join(path),
+            (None, _) => path.to_owned(),
+        })
+    }
+
+    fn single(&self, setting: &Setting) -> Option<(&Source, &OsString)> {
+        let (source, values) = self.0.get(setting.name)?;
+        Some((source, values.last()?))
+    }
+}
+
+fn mistake(setting: &Setting, source: &Source, text: &str, cause: &anyhow::Error) -> anyhow::Error {
+    let place = match source {
+        Source::Flag => format!("--{}", setting.name),
+        Source::Variable => setting.variable(),
+        Source::File { path, line } => format!("{}, line {line}: {}", path.display(), setting.name),
+    };
+    match setting.kind {
+        Kind::Secret => anyhow!("{place} is not valid: {cause}"),
+        _ => anyhow!("{place} cannot be {text:?}: {cause}"),
+    }
+}

@@ -1,0 +1,100 @@
+use std::path::Path;
+
+use clap::{CommandFactory, Parser};
+
+use super::*;
+
+#[derive(Parser)]
+struct Line {
+    #[command(flatten)]
+    args: NodeArgs,
+}
+
+fn resolve(file: impl AsRef<[u8]>, flags: &[&str]) -> anyhow::Result<Config> {
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().join("node.toml");
+    std::fs::write(&path, file).unwrap();
+    let line = [&["node", "--config", path.to_str().unwrap()], flags].concat();
+    Config::resolve(Line::try_parse_from(line).unwrap().args)
+}
+
+#[test]
+fn a_flag_beats_the_file_which_beats_the_default() {
+    let file = "winners = 3\ndisk-size = '2 GB'\nno-mdns = true\npeer = ['a:1', 'b:2']";
+    let config = resolve(file, &[]).unwrap();
+    assert_eq!((config.winners, config.disk_size, config.memory_size), (3, 2_000_000_000, 64 << 20));
+    assert_eq!((config.mdns, config.peers.join(" ").as_str()), (false, "a:1 b:2"));
+
+    let config = resolve(file, &["--winners=5", "--no-mdns=false", "--peer=c:3,d:4", "--peer=e:5"]).unwrap();
+    assert_eq!((config.winners, config.disk_size), (5, 2_000_000_000));
+    assert_eq!((config.mdns, config.peers.join(" ").as_str()), (true, "c:3 d:4 e:5"));
+}
+
+#[test]
+fn mdns_is_off_on_request_and_on_loopback() {
+    assert!(resolve("", &[]).unwrap().mdns);
+    assert!(!resolve("", &["--no-mdns"]).unwrap().mdns);
+    assert!(!resolve("", &["--peer-listen=[::1]:0"]).unwrap().mdns);
+}
+
+#[test]
+fn paths_in_a_file_are_relative_to_it() {
+    let config = resolve("data-dir = 'cache'\ncluster-key-file = '/etc/key'", &[]).unwrap();
+    assert!(config.data_dir.is_absolute() && config.data_dir.ends_with("cache"));
+    assert_eq!(config.cluster_key_file.unwrap(), Path::new("/etc/key"));
+}
+
+#[test]
+fn files_are_read_as_editors_save_them() {
+    let text = "# café\r\n\u{a0} winners = 7 \r\n\r\nthreads = ' 2 '";
+    let marked = format!("\u{feff}{text}");
+    let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
+    let files: [Vec<u8>; 6] = [
+        marked.clone().into(),
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(text, u16::to_le_bytes),
+        text.replace("\r\n", "\r").into(),
+        b"# caf\xe9\nwinners = 7\nthreads = 2".into(),
+    ];
+    for file in files {
+        let config = resolve(&file, &[]).unwrap();
+        assert_eq!((config.winners, config.threads), (7, Some(2)));
+    }
+}
+
+#[test]
+fn a_mistake_gets_its_file_line_and_way_out() {
+    let cases: [(&[u8], &str); 9] = [
+        (b"disk_size = '1GiB'", "did you mean disk-size?"),
+        (b"peers = []", "did you mean peer?"),
+        (b"colour = 'red'", "lanstash node --help"),
+        (b"disk-size = 10GiB", "quotes"),
+        (b"replication = 'homestore'", "did you mean home-store?"),
+        (b"winners = 0", "from 1 to"),
+        (b"winners = [1]", "one value"),
+        (b"[node]\nwinners = 1", "no sections"),
+        (b"data-dir = 'caf\xe9'", "UTF-8"),
+    ];
+    for (line, advice) in cases {
+        let message = resolve([b"# settings\r\n\r\n", line].concat(), &[]).unwrap_err().to_string();
+        assert!(message.contains("node.toml, line 3") && message.contains(advice), "{message}");
+    }
+}
+
+#[test]
+fn the_parent_proxy_password_is_never_shown() {
+    let shown = [
+        format!("{:?}", resolve("", &["--parent-proxy=http://me:hunter2@gate:8080"]).unwrap()),
+        format!("{:?}", resolve("", &["--parent-proxy=ftp://me:hunter2@gate"]).unwrap_err()),
+        format!("{:?}", resolve("parent-proxy = http://me:hunter2@gate", &[]).unwrap_err()),
+        format!("{:?}", resolve("parent_proxy = 'http://me:hunter2@gate'", &[]).unwrap_err()),
+    ];
+    assert!(shown.iter().all(|text| !text.contains("hunter2")), "{shown:#?}");
+}
+
+#[test]
+fn help_shows_defaults_and_variables() {
+    let help = Line::command().term_width(0).render_help().to_string();
+    assert!(help.contains("[default: 10GiB]") && help.contains("LANSTASH_DISK_SIZE"), "{help}");
+}
