@@ -1,0 +1,33 @@
+//! HTTP caching (RFC 9111, 5861 and 8246) as pure functions of headers and time.
+
+mod admission;
+mod conditions;
+mod credentials;
+mod date;
+mod directives;
+mod etag;
+mod fields;
+mod freshness;
+mod invalidation;
+mod range;
+mod request;
+mod response;
+mod reuse;
+mod url;
+mod validation;
+mod vary;
+
+#[cfg(test)]
+mod tests;
+
+pub use admission::{Admitted, Timing, Unstorable, admit};
+pub use conditions::Answer;
+pub use credentials::is_credential;
+pub use fields::strip_hop_by_hop;
+pub use invalidation::invalidated_urls;
+pub use range::{ContentRange, RangeSpec};
+pub use request::{Bypass, Request, bypass_reason};
+pub use response::Response;
+pub use reuse::{Failure, Reuse, Why};
+pub use url::{Url, UrlError};
+pub use validation::{Freshened, Mismatch};
