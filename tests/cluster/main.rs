@@ -1,0 +1,6 @@
+//! Black-box tests: real node processes between a scripted origin and raw clients, all on loopback.
+
+// Here a failed call is a failed test, in the harness as much as in a test's own body.
+#![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
+
+pub mod harness;
