@@ -1,0 +1,184 @@
+//! Calls to one node, with failures put in words that an operator can act on.
+
+use std::error::Error;
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+use std::{fs, io};
+
+use anyhow::{Context, Result, anyhow, bail};
+use lanstash_proto::control::control_client::ControlClient;
+use lanstash_proto::control::purge_request::Target;
+use lanstash_proto::control::{
+    LocateReply, LocateRequest, PeersReply, PeersRequest, PurgeReply, PurgeRequest, StatsReply, StatsRequest,
+    StatusReply, StatusRequest,
+};
+use tonic::metadata::AsciiMetadataValue;
+use tonic::transport::{Channel, Endpoint};
+use tonic::{Code, Request, Response, Status};
+
+use crate::text::printable;
+
+/// For what a node answers from its own memory.
+const LOCAL_PATIENCE: Duration = Duration::from_secs(10);
+
+/// For what makes it ask every member.
+const CLUSTER_PATIENCE: Duration = Duration::from_secs(60);
+
+/// A node's control port and the token for it. It connects at the first call.
+#[derive(Clone)]
+pub struct Connection {
+    client: ControlClient<Channel>,
+    address: String,
+    token_file: PathBuf,
+    authorization: AsciiMetadataValue,
+}
+
+impl Connection {
+    /// `address` is `HOST:PORT`. Must be called within a tokio runtime.
+    pub fn new(address: &str, token_file: &Path) -> Result<Self> {
+        let endpoint = endpoint(address).with_context(|| {
+            format!(
+                "'{}' is not a control address: write HOST:PORT, as in 127.0.0.1:3129",
+                printable(address)
+            )
+        })?;
+        Ok(Self {
+            client: ControlClient::new(endpoint.connect_lazy()),
+            address: printable(address),
+            token_file: token_file.to_owned(),
+            authorization: read_authorization(token_file)?,
+        })
+    }
+
+    pub async fn status(&self) -> Result<StatusReply> {
+        self.answer(LOCAL_PATIENCE, self.client.clone().status(self.request(StatusRequest {}))).await
+    }
+
+    pub async fn peers(&self) -> Result<PeersReply> {
+        self.answer(LOCAL_PATIENCE, self.client.clone().peers(self.request(PeersRequest {}))).await
+    }
+
+    pub async fn stats(&self, cluster: bool) -> Result<StatsReply> {
+        self.answer(CLUSTER_PATIENCE, self.client.clone().stats(self.request(StatsRequest { cluster }))).await
+    }
+
+    pub async fn locate(&self, url: String) -> Result<LocateReply> {
+        self.answer(CLUSTER_PATIENCE, self.client.clone().locate(self.request(LocateRequest { url }))).await
+    }
+
+    pub async fn purge(&self, target: Option<Target>) -> Result<PurgeReply> {
+        self.answer(CLUSTER_PATIENCE, self.client.clone().purge(self.request(PurgeRequest { target }))).await
+    }
+
+    fn request<T>(&self, message: T) -> Request<T> {
+        let mut request = Request::new(message);
+        request.metadata_mut().insert("authorization", self.authorization.clone());
+        request
+    }
+
+    async fn answer<T>(
+        &self,
+        patience: Duration,
+        call: impl Future<Output = Result<Response<T>, Status>>,
+    ) -> Result<T> {
+        match tokio::time::timeout(patience, call).await {
+            Ok(Ok(response)) => Ok(response.into_inner()),
+            Ok(Err(status)) => Err(self.explain(&status)),
+            Err(_) => bail!(
+                "{} gave no answer in {} s: check that it is a node's control address and that the node runs",
+                self.address,
+                patience.as_secs()
+            ),
+        }
+    }
+
+    fn explain(&self, status: &Status) -> anyhow::Error {
+        let address = &self.address;
+        // Only a status that was made on this side, from a failure of the transport, has a source.
+        if let Some(cause) = std::iter::successors(status.source(), |&error| error.source()).last() {
+            let cause = printable(&cause.to_string());
+            return match status.code() {
+                Code::Unavailable => anyhow!(
+                    "no node answers at {address} ({cause}): start one with `lanstash node`, \
+                     or name another with --node or --data-dir"
+                ),
+                _ => anyhow!(
+                    "{address} does not answer as a control port ({cause}): \
+                     give the node's --control-listen address, not its proxy or peer address"
+                ),
+            };
+        }
+        let message = printable(status.message());
+        match status.code() {
+            Code::Unauthenticated => anyhow!(
+                "the node at {address} refused the token in {}: \
+                 give --token-file the control.token from that node's data directory",
+                self.token_file.display()
+            ),
+            Code::InvalidArgument => anyhow!("{message}"),
+            Code::Unimplemented => {
+                anyhow!(
+                    "the server at {address} does not know this command: use the node's release of lanstash"
+                )
+            }
+            code => anyhow!("the node at {address} failed ({code:?}): {message}; its log may say more"),
+        }
+    }
+}
+
+fn endpoint(address: &str) -> Option<Endpoint> {
+    let address = address.strip_prefix("http://").unwrap_or(address).trim_end_matches('/');
+    let address = match address.parse::<SocketAddr>() {
+        // A node that listens on every address is reached on loopback.
+        Ok(SocketAddr::V4(bound)) if bound.ip().is_unspecified() => {
+            format!("{}:{}", Ipv4Addr::LOCALHOST, bound.port())
+        }
+        Ok(SocketAddr::V6(bound)) if bound.ip().is_unspecified() => {
+            format!("[{}]:{}", Ipv6Addr::LOCALHOST, bound.port())
+        }
+        _ => address.to_owned(),
+    };
+    let endpoint = Endpoint::from_shared(format!("http://{address}")).ok()?;
+    let uri = endpoint.uri();
+    let is_host_and_port =
+        format!("{}:{}", uri.host().filter(|host| !host.is_empty())?, uri.port_u16()?) == address;
+    is_host_and_port.then_some(endpoint)
+}
+
+fn read_authorization(token_file: &Path) -> Result<AsciiMetadataValue> {
+    let token = fs::read(token_file).map_err(|error| unreadable(token_file, &error))?;
+    let token = token.trim_ascii();
+    let value = AsciiMetadataValue::try_from([b"Bearer ", token].concat()).ok();
+    let mut value = value.filter(|_| !token.is_empty()).with_context(|| {
+        format!("{} holds no token: use control.token from the node's data directory", token_file.display())
+    })?;
+    value.set_sensitive(true);
+    Ok(value)
+}
+
+/// The failure to read a file from a node's data directory.
+pub(crate) fn unreadable(file: &Path, error: &io::Error) -> anyhow::Error {
+    let way_out = match error.kind() {
+        io::ErrorKind::PermissionDenied => "run this as root, as the node's user or as a member of its group",
+        _ => "name the node's data directory with --data-dir, or its control.token with --token-file",
+    };
+    anyhow!("cannot read {} ({error}): {way_out}", file.display())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn addresses_are_a_host_and_a_port() {
+        let target = |address| endpoint(address).map(|endpoint| endpoint.uri().to_string());
+        assert_eq!(target("node.example.org:3129").unwrap(), "http://node.example.org:3129/");
+        assert_eq!(target("http://127.0.0.1:9/").unwrap(), "http://127.0.0.1:9/");
+        assert_eq!(target("0.0.0.0:9").unwrap(), "http://127.0.0.1:9/");
+        assert_eq!(target("[::]:9").unwrap(), "http://[::1]:9/");
+        for wrong in ["", "example.org", ":9", "a:99999", "a b:9", "a:9/path", "user@a:9", "https://a:9"] {
+            assert_eq!(target(wrong), None, "{wrong}");
+        }
+    }
+}

@@ -1,0 +1,60 @@
+use std::time::Duration;
+
+use lanstash_proto::control::StatusReply;
+use serde_json::{Value, json};
+
+use super::{Report, store_json};
+use crate::text::{Table, counted, size};
+
+impl Report for StatusReply {
+    fn json(&self) -> Value {
+        json!({
+            "id": self.id,
+            "members": self.members,
+            "version": self.version,
+            "uptime_seconds": self.uptime_seconds,
+            "proxy_address": self.proxy_address,
+            "control_address": self.control_address,
+            "peer_address": self.peer_address,
+            "data_dir": self.data_dir,
+            "replication": self.replication,
+            "placement": self.placement,
+            "winners": self.winners,
+            "store": store_json(self.store),
+            "warnings": self.warnings,
+        })
+    }
+
+    fn text(&self) -> String {
+        let store = self.store.unwrap_or_default();
+        let uptime = humantime::format_duration(Duration::from_secs(self.uptime_seconds));
+        let mut table = Table::new();
+        table
+            .row(["id", &self.id])
+            .row(["members", &format!("{}, this node included", self.members)])
+            .row(["version", &self.version])
+            .row(["uptime", &uptime.to_string()])
+            .row(["proxy address", &self.proxy_address])
+            .row(["control address", &self.control_address])
+            .row(["peer address", &self.peer_address])
+            .row(["data directory", &self.data_dir])
+            .row(["replication", &self.replication])
+            .row([
+                "placement",
+                &format!("{}, {}", self.placement, counted(self.winners.into(), "winner", "winners")),
+            ])
+            .row([
+                "stored",
+                &format!(
+                    "{}, {}",
+                    counted(store.objects, "object", "objects"),
+                    counted(store.fragments, "fragment", "fragments")
+                ),
+            ])
+            .row(["disk", &format!("{} of {}", size(store.used_bytes), size(store.capacity_bytes))]);
+        for warning in &self.warnings {
+            table.row(["warning", warning]);
+        }
+        table.render()
+    }
+}
