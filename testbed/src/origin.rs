@@ -1,0 +1,85 @@
+//! An origin server on loopback.
+
+use std::convert::Infallible;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use bytes::Bytes;
+use http::{Request, Response, StatusCode};
+use http_body_util::Full;
+use hyper::body::Incoming;
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper_util::rt::TokioIo;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::task::JoinSet;
+use tokio_util::task::AbortOnDropHandle;
+
+const MOST_CONNECTIONS: usize = 4096;
+
+/// What an origin serves.
+pub(crate) trait Site: Send + Sync + 'static {
+    /// None for a path that it does not have.
+    fn respond(&self, path: &str) -> Option<http::Result<Response<Bytes>>>;
+}
+
+/// Serves until it is dropped.
+pub(crate) struct Origin {
+    pub address: SocketAddr,
+    _server: AbortOnDropHandle<()>,
+}
+
+impl Origin {
+    pub async fn start(site: Arc<dyn Site>) -> Result<Self> {
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))
+            .await
+            .context("the testbed's origin cannot listen on 127.0.0.1; is the loopback interface up?")?;
+        let address = listener.local_addr()?;
+        Ok(Self { address, _server: AbortOnDropHandle::new(tokio::spawn(accept(listener, site))) })
+    }
+}
+
+async fn accept(listener: TcpListener, site: Arc<dyn Site>) {
+    let mut connections = JoinSet::new();
+    loop {
+        tokio::select! {
+            Some(_) = connections.join_next() => {}
+            accepted = listener.accept(), if connections.len() < MOST_CONNECTIONS => match accepted {
+                Ok((stream, _)) => drop(connections.spawn(converse(stream, site.clone()))),
+                // Out of descriptors, most likely: give some the time to close.
+                Err(_) => tokio::time::sleep(Duration::from_millis(50)).await,
+            },
+        }
+    }
+}
+
+async fn converse(stream: TcpStream, site: Arc<dyn Site>) {
+    let _ = stream.set_nodelay(true);
+    let service = service_fn(|request: Request<Incoming>| {
+        let response = match site.respond(request.uri().path()) {
+            Some(Ok(response)) => response,
+            Some(Err(_)) => empty(StatusCode::INTERNAL_SERVER_ERROR),
+            None => empty(StatusCode::NOT_FOUND),
+        };
+        std::future::ready(Ok::<_, Infallible>(response.map(Full::new)))
+    });
+    // No `Date`: it counts whole seconds, so a response would look up to a second old on arrival, and
+    // short lifetimes would be cut short. A connection that breaks is a node that was killed.
+    let _ =
+        http1::Builder::new().auto_date_header(false).serve_connection(TokioIo::new(stream), service).await;
+}
+
+fn empty(status: StatusCode) -> Response<Bytes> {
+    let mut response = Response::default();
+    *response.status_mut() = status;
+    response
+}
+
+/// Bytes that look random and depend on nothing but `name`, so that a client can check them.
+pub(crate) fn filler(name: &str, length: usize) -> Bytes {
+    let mut bytes = vec![0; length];
+    blake3::Hasher::new().update(name.as_bytes()).finalize_xof().fill(&mut bytes);
+    bytes.into()
+}
