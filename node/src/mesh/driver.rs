@@ -53,12 +53,13 @@ pub struct Driver {
     seeds: Seeds,
     greetings: mpsc::Receiver<Greeted>,
     ungreeted: HashSet<ConnectionId>,
+    _inbox: mpsc::Sender<Exchange>,
 }
 
 impl Driver {
     pub fn listen(config: MeshConfig, inbox: mpsc::Sender<Exchange>) -> anyhow::Result<Driver> {
         let (_reservation, bound) = transport::reserve_port(config.listen)?;
-        let local = Arc::new(Local::new(&config, bound, inbox));
+        let local = Arc::new(Local::new(&config, bound, inbox.downgrade()));
         let (report, greetings) = mpsc::channel(64);
         let admitted = Admitted::default();
         let behaviour = Behaviour {
@@ -81,7 +82,7 @@ impl Driver {
             dialer.add(address, Source::Member, None, Instant::now());
         }
         let seeds = Seeds::new(config.seeds);
-        Ok(Driver { local, swarm, dialer, seeds, greetings, ungreeted: HashSet::new() })
+        Ok(Driver { local, swarm, dialer, seeds, greetings, ungreeted: HashSet::new(), _inbox: inbox })
     }
 
     pub fn local(&self) -> Arc<Local> {

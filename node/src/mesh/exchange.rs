@@ -139,11 +139,12 @@ async fn deliver_next(local: Arc<Local>, link: Arc<Link>, mut stream: Stream, sl
             Err(_) => return,
         }
     };
-    let side = Side::Answering { local: local.clone(), opening: Some(opening) };
+    let Some(inbox) = local.inbox.upgrade() else { return };
+    let side = Side::Answering { local, opening: Some(opening) };
     let exchange = Exchange { link: link.clone(), stream, slot, side, sending: false, receiving: false };
     tokio::select! {
         biased;
-        _ = local.inbox.send(exchange) => {}
+        _ = inbox.send(exchange) => {}
         () = link.liveness.closed() => {}
     }
 }

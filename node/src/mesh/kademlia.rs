@@ -125,3 +125,47 @@ impl NetworkBehaviour for Kademlia {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use futures::{StreamExt, stream::select_all};
+    use libp2p::{
+        Swarm,
+        swarm::{Config, SwarmEvent, dial_opts::DialOpts},
+    };
+
+    use super::*;
+    use crate::mesh::{Identity, admission::Admission, transport};
+
+    fn listen() -> (Swarm<Kademlia>, PeerId, SocketAddr) {
+        let identity = Identity::generate();
+        let transport = transport::build(Admission::new(&identity, &[1; 32]).unwrap(), Default::default());
+        let id = identity.id();
+        let mut swarm = Swarm::new(transport, Kademlia::new(id), id, Config::with_tokio_executor());
+        let (_reservation, at) = transport::reserve_port("127.0.0.1:0".parse().unwrap()).unwrap();
+        swarm.listen_on(address::to_multiaddr(at)).unwrap();
+        (swarm, id, at)
+    }
+
+    #[tokio::test]
+    async fn a_walk_reports_the_members_that_others_know() {
+        let ((mut walker, ..), (mut middle, middle_id, middle_at), (_far, far_id, far_at)) =
+            (listen(), listen(), listen());
+        middle.behaviour_mut().add(far_id, far_at);
+        walker.behaviour_mut().add(middle_id, middle_at);
+        walker.dial(DialOpts::unknown_peer_id().address(address::to_multiaddr(middle_at)).build()).unwrap();
+        walker.behaviour_mut().walk();
+        let mut events = select_all([walker.map(Some).boxed_local(), middle.map(|_| None).boxed_local()]);
+        let found = async {
+            loop {
+                match events.select_next_some().await {
+                    Some(SwarmEvent::Behaviour(found)) if found.peer == far_id => break found.addresses,
+                    _ => {}
+                }
+            }
+        };
+        assert_eq!(tokio::time::timeout(Duration::from_secs(60), found).await.unwrap(), [far_at]);
+    }
+}

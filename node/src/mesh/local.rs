@@ -18,13 +18,14 @@ pub struct Local {
     pub peer_timeout: Duration,
     pub roster: Roster,
     pub tasks: Tasks,
-    pub inbox: mpsc::Sender<Exchange>,
+    /// Weak, so that the receiver ends when the driver does.
+    pub inbox: mpsc::WeakSender<Exchange>,
     profile: Profile,
     leaving: AtomicBool,
 }
 
 impl Local {
-    pub fn new(config: &MeshConfig, address: SocketAddr, inbox: mpsc::Sender<Exchange>) -> Local {
+    pub fn new(config: &MeshConfig, address: SocketAddr, inbox: mpsc::WeakSender<Exchange>) -> Local {
         Local {
             id: config.identity.id(),
             address,

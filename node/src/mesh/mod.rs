@@ -74,7 +74,8 @@ pub struct Mesh {
 }
 
 impl Mesh {
-    /// Listens and starts to join. The receiver yields the conversations that peers open.
+    /// Listens and starts to join. The receiver yields the conversations that peers open, and
+    /// ends after `shutdown`.
     pub async fn start(config: MeshConfig) -> anyhow::Result<(Mesh, mpsc::Receiver<Exchange>)> {
         let (inbox, exchanges) = mpsc::channel(INBOX);
         let driver = Driver::listen(config, inbox)?;
