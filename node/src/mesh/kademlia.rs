@@ -53,6 +53,10 @@ impl Kademlia {
 
     pub fn remove(&mut self, peer: PeerId) {
         self.0.remove_peer(&peer);
+        if self.0.kbuckets().next().is_none() {
+            // Fails, and so calls off an automatic bootstrap that would log a warning.
+            let _ = self.0.bootstrap();
+        }
     }
 
     /// Looks up a random id. Lookups still under way end here: their own timeout has no timer.
@@ -88,7 +92,10 @@ impl NetworkBehaviour for Kademlia {
     }
 
     fn on_swarm_event(&mut self, event: FromSwarm) {
-        self.0.on_swarm_event(event);
+        // A new address would start a bootstrap, and a warning on a node that is still alone.
+        if !matches!(event, FromSwarm::NewListenAddr(_)) {
+            self.0.on_swarm_event(event);
+        }
     }
 
     fn on_connection_handler_event(
@@ -105,6 +112,13 @@ impl NetworkBehaviour for Kademlia {
             match ready!(self.0.poll(cx)) {
                 ToSwarm::NotifyHandler { peer_id, handler, event } => {
                     return Poll::Ready(ToSwarm::NotifyHandler { peer_id, handler, event });
+                }
+                // In a small cluster every node bootstraps at every join. The first lookup asks
+                // all the members, so those for the farther buckets would add nothing.
+                ToSwarm::GenerateEvent(kad::Event::OutboundQueryProgressed { id, .. }) => {
+                    if let Some(mut rest) = self.0.query_mut(&id) {
+                        rest.finish();
+                    }
                 }
                 ToSwarm::Dial { opts } => {
                     let Some(peer) = opts.get_peer_id() else { continue };

@@ -147,7 +147,8 @@ impl Liveness {
             if quiet == TICKS_TO_PING {
                 self.ping.notify_one();
             }
-            let limit = if needed { TICKS_PER_TIMEOUT } else { TICKS_WHEN_IDLE };
+            // One more, since the peer may have spoken at the very end of the first.
+            let limit = 1 + if needed { TICKS_PER_TIMEOUT } else { TICKS_WHEN_IDLE };
             // Read again under the lock, where `heard` cannot slip between the count and the verdict.
             let too_quiet = |health| health == Health::Alive && self.quiet_ticks.load(SeqCst) >= limit;
             if quiet >= limit && self.change(Health::Silent, too_quiet) {

@@ -45,7 +45,9 @@ const YAMUX_STREAMS: usize = 3072;
 
 /// Carries each admitted connection's liveness past the swarm, which passes on only its addresses.
 #[derive(Clone, Default)]
-pub struct Admitted(Arc<Mutex<HashMap<(PeerId, Multiaddr), Weak<Liveness>>>>);
+pub struct Admitted(Arc<Mutex<Unclaimed>>);
+
+type Unclaimed = HashMap<(PeerId, Multiaddr), Weak<Liveness>>;
 
 impl Admitted {
     fn insert(&self, peer: PeerId, remote: &Multiaddr, liveness: &Arc<Liveness>) {

@@ -100,6 +100,7 @@ async fn another_key_gets_nowhere_and_only_a_seed_is_warned_of() {
     assert_eq!(first.open(stranger.id()).await.err(), Some(PeerError::Down));
     let log = String::from_utf8(log.0.lock().clone()).unwrap();
     assert_eq!(log.matches("has another cluster key").count(), 1, "{log}");
+    assert_eq!(log.lines().count(), 1, "{log}");
     assert!(log.contains(&format!("--peer {}", first.address())), "{log}");
 }
 
@@ -149,9 +150,12 @@ async fn a_second_connection_breaks_no_exchange_and_its_loss_no_membership() {
     let mut asking = second.ask(first.id(), "before").await;
 
     relay.set(Wire::Open);
-    while second.local.roster.links().len() < 2 {
-        tokio::task::yield_now().await;
-    }
+    soon(async {
+        while second.local.roster.links().len() < 2 {
+            tokio::task::yield_now().await;
+        }
+    })
+    .await;
     let newer = second.local.roster.link_to(first.id()).unwrap();
     relay.set(Wire::Cut);
     soon(newer.liveness.closed()).await;
