@@ -85,9 +85,8 @@ impl Shelves {
     /// Whether the shared store would keep the item on merit: in free room, but not in the window.
     pub fn wants(&self, id: ItemId, size_hint: Option<u64>) -> bool {
         let slot = self.table.find(id);
-        let remembered = || slot.map(|slot| self.table.size(slot));
-        let typical = || self.shared.typical_size().map(|size| size.min(self.bytes.room(Shelf::Shared)));
-        let size = size_hint.or_else(remembered).or_else(typical).unwrap_or(0);
+        let remembered = || slot.and_then(|slot| self.table.known_size(slot));
+        let size = size_hint.or_else(remembered).or_else(|| self.typical_size()).unwrap_or(0);
         self.has(Shelf::Shared) && self.admits(slot, size, Shelf::Shared, false)
     }
 
@@ -108,6 +107,10 @@ impl Shelves {
         }
         let slot = known.unwrap_or_else(|| self.table.insert(id, size));
         self.resize(slot, size);
+        // A fill pushes fragments ahead of its readers: someone has asked, though not here yet.
+        if newcomer && shelf == Shelf::Shared && self.shared.popularity(slot) == 0.0 {
+            self.shared.inherit(slot, [1.0; 4], &self.table);
+        }
         self.put_on(shelf, slot, newcomer);
         let mut evicted = self.make_room(Some(slot));
         let kept = self.is_held(slot);
@@ -180,11 +183,21 @@ impl Shelves {
         }
     }
 
+    fn typical_size(&self) -> Option<u64> {
+        Some(self.shared.typical_size()?.min(self.bytes.room(Shelf::Shared)))
+    }
+
+    /// A guessed size is guessed again each time, so that an early bad guess does not follow an item for ever.
     fn slot_for_counting(&mut self, id: ItemId) -> Option<Slot> {
-        self.table.find(id).or_else(|| {
-            let size = self.shared.typical_size()?.min(self.bytes.room(Shelf::Shared));
-            Some(self.table.insert(id, size))
-        })
+        let found = self.table.find(id);
+        if found.is_some_and(|slot| self.table.known_size(slot).is_some()) {
+            return found;
+        }
+        let guess = self.typical_size()?;
+        let slot = found.unwrap_or_else(|| self.table.insert(id, guess));
+        self.resize(slot, guess);
+        self.table.mark_size_guessed(slot);
+        Some(slot)
     }
 
     fn forget_excess(&mut self) {

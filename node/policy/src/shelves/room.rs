@@ -133,6 +133,7 @@ impl Shelves {
 
     pub(super) fn resize(&mut self, slot: Slot, size: u64) {
         let old_size = self.table.size(slot);
+        self.table.set_size(slot, size);
         if size == old_size {
             return;
         }
@@ -145,7 +146,6 @@ impl Shelves {
         if self.is_held(slot) {
             self.bytes.used = self.bytes.used - old_size + size;
         }
-        self.table.set_size(slot, size);
         self.shared.resized(slot, old_size, &self.table);
     }
 }

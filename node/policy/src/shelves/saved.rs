@@ -11,6 +11,7 @@ use super::{HIGHEST_POPULARITY, Shelf, Shelves, ShelvesConfig};
 use crate::ItemId;
 
 const VERSION: u8 = 1;
+const UNKNOWN_SIZE: u32 = u32::MAX;
 /// A record's tag is its place here; the next tag is for the local cache.
 const STANDINGS: [Standing; 3] = [Standing::Remembered, Standing::Newcomer, Standing::Held];
 const LOCAL_TAG: u8 = STANDINGS.len() as u8;
@@ -26,7 +27,8 @@ impl Shelves {
         for (slot, standing) in self.shared.known() {
             bytes.push(standing as u8);
             bytes.extend(self.table.id(slot).to_le_bytes());
-            bytes.extend(u32::try_from(self.table.size(slot)).unwrap_or(u32::MAX).to_le_bytes());
+            let size = self.table.known_size(slot).and_then(|size| u32::try_from(size).ok());
+            bytes.extend(size.unwrap_or(UNKNOWN_SIZE).to_le_bytes());
             bytes.extend(self.shared.counts(slot).into_iter().flat_map(shorten));
         }
         for slot in self.local.oldest_first() {
@@ -96,15 +98,13 @@ impl Shelves {
             }
             Record::Shared { id, standing, size, counts } => {
                 let Some(slot) = self.slot_for_counting(id) else { return };
-                if slot >= disk_slots {
+                if slot >= disk_slots && size != UNKNOWN_SIZE {
                     self.resize(slot, size.into());
                 }
-                // MFR must have the counts before it shelves the item; the other stores take them only after.
-                self.shared.inherit(slot, counts, &self.table);
                 if slot < disk_slots && standing != Standing::Remembered {
                     self.put_back(Shelf::Shared, slot, standing == Standing::Newcomer);
-                    self.shared.inherit(slot, counts, &self.table);
                 }
+                self.shared.inherit(slot, counts, &self.table);
             }
         }
     }

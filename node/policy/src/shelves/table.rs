@@ -7,10 +7,13 @@ use crate::mix::hash;
 
 pub type Slot = u32;
 
+const GUESSED: u64 = 1 << 63;
+
 pub struct Table {
     seed: u64,
     index: HashTable<Slot>,
     ids: Vec<ItemId>,
+    /// With `GUESSED` set while the item has only been asked for.
     sizes: Vec<u64>,
     vacant: Vec<Slot>,
 }
@@ -46,7 +49,16 @@ impl Table {
     }
 
     pub fn size(&self, slot: Slot) -> u64 {
-        self.sizes[slot as usize]
+        self.sizes[slot as usize] & !GUESSED
+    }
+
+    pub fn known_size(&self, slot: Slot) -> Option<u64> {
+        Some(self.sizes[slot as usize]).filter(|size| size & GUESSED == 0)
+    }
+
+    /// Until the next `set_size`.
+    pub fn mark_size_guessed(&mut self, slot: Slot) {
+        self.sizes[slot as usize] |= GUESSED;
     }
 
     pub fn set_size(&mut self, slot: Slot, size: u64) {

@@ -19,7 +19,7 @@ const FIRST_SIZE: u64 = 16 << 10;
 
 /// Counts are kept for this many absent items for each that there is room for, within these bounds.
 const REMEMBERED_PER_ITEM: f64 = 32.0;
-const FEWEST_REMEMBERED: usize = 1 << 10;
+const FEWEST_REMEMBERED: usize = 1 << 9;
 const MOST_REMEMBERED: usize = 1 << 18;
 
 /// A known item is in exactly one of `ranked`, `window` and `remembered`.
@@ -101,10 +101,6 @@ impl SharedStore for Mfr {
     }
 
     fn insert(&mut self, slot: Slot, newcomer: bool, table: &Table) {
-        // A fill pushes fragments ahead of its readers: someone has asked, though not here yet.
-        if newcomer && self.popularity(slot) == 0.0 {
-            self.scores.raise(slot, [1.0; 4]);
-        }
         self.remembered.remove(slot);
         self.held_items += 1;
         self.held_bytes += table.size(slot);

@@ -7,7 +7,7 @@ use crate::shelves::store::Counts;
 use crate::shelves::table::{Slot, grown};
 
 /// In this node's own requests, as multiples of the number of items that it has room for.
-pub const HALF_LIVES: [f64; 4] = [3.0, 12.0, 60.0, 1000.0];
+pub const HALF_LIVES: [f64; 4] = [3.0, 12.0, 60.0, 5000.0];
 
 const HEAVIEST: f64 = (1u64 << 40) as f64;
 /// Anything less becomes zero, well before subnormal floats would slow the arithmetic.

@@ -10,7 +10,7 @@ const MOST_KEYS: usize = 8192;
 const SAMPLE_SEED: u64 = 1;
 
 /// Hits fade over this many sampled requests, or over `TURNOVERS` times a shadow's keys if that is longer.
-const REQUESTS_JUDGED: f64 = 4000.0;
+const REQUESTS_JUDGED: f64 = 8000.0;
 const TURNOVERS: f64 = 10.0;
 
 #[derive(Default)]
@@ -94,10 +94,14 @@ fn is_sampled(slot: Slot, halvings: u32, table: &Table) -> bool {
 impl Shadow {
     fn asked(&mut self, slot: Slot, merit: f32, room: u64, table: &Table) {
         let size = table.size(slot);
-        let beats_weakest = || self.keys.weakest().is_some_and(|(weakest, _)| merit > weakest);
+        // Most requests end here. A key that is in the shadow has just been counted, so it is not the weakest.
+        let has_room = self.bytes + size <= room;
+        if !has_room && self.keys.weakest().is_none_or(|(weakest, _)| merit < weakest) {
+            return;
+        }
         if self.keys.contains(slot) {
             self.hits += 1.0;
-        } else if self.bytes + size <= room || (size <= room && beats_weakest()) {
+        } else if size <= room {
             self.bytes += size;
         } else {
             return;
