@@ -46,7 +46,7 @@ fn paths_in_a_file_are_relative_to_it() {
 
 #[test]
 fn files_are_read_as_editors_save_them() {
-    let text = "# café\r\n\u{a0} winners = 7 \r\n\r\nthreads = ' 2 '";
+    let text = "# café\r\n\u{a0} winners\u{a0}= 7 \r\n\r\nthreads = ' 2 '";
     let marked = format!("\u{feff}{text}");
     let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
     let files: [Vec<u8>; 6] = [

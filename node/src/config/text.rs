@@ -28,7 +28,14 @@ fn decode(bytes: &[u8]) -> String {
     };
     let (text, ..) = guess.decode(bytes);
     let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
-    text.lines().flat_map(|line| [line.trim_matches(is_invisible), "\n"]).collect()
+    text.lines().map(tidy).collect()
+}
+
+/// What stands in quotes is left as it is.
+fn tidy(line: &str) -> String {
+    let line = line.trim_matches(is_invisible);
+    let (front, quoted) = line.split_at(line.find(['"', '\'']).unwrap_or(line.len()));
+    format!("{}{quoted}\n", front.replace(is_invisible, " "))
 }
 
 /// Spaces of any kind, and what copying from a web page or a DOS editor leaves behind.
