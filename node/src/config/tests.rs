@@ -98,3 +98,17 @@ fn help_shows_defaults_and_variables() {
     let help = Line::command().term_width(0).render_help().to_string();
     assert!(help.contains("[default: 10GiB]") && help.contains("LANSTASH_DISK_SIZE"), "{help}");
 }
+
+#[test]
+fn the_sample_file_shows_every_setting_at_its_default() {
+    let sample = include_str!("../../../deploy/lanstash.toml");
+    let lines: Vec<&str> = sample.lines().filter_map(|line| line.strip_prefix('#')).collect();
+    let line_of =
+        |name: &str| *lines.iter().find(|line| line.starts_with(&format!("{name} = "))).expect(name);
+    let defaults = format!("{:?}", resolve("", &[]).unwrap());
+    assert_eq!(format!("{:?}", resolve(sample, &[]).unwrap()), defaults);
+    for setting in settings::all().filter(|setting| setting.name != "config") {
+        let config = resolve(line_of(setting.name), &[]).unwrap();
+        assert!(setting.default.is_none() || format!("{config:?}") == defaults, "{}", setting.name);
+    }
+}
