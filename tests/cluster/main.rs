@@ -5,16 +5,23 @@
 
 pub mod harness;
 
+mod bad_input;
 mod collapsing;
+mod control;
+mod disk;
 mod forwarding;
 mod freshness;
+mod hand_over;
 mod invalidation;
 mod limits;
+mod membership;
 mod origin_failures;
 mod parent_proxy;
 mod ranges;
+mod restart;
 mod stale_copies;
 mod storing;
+mod trust;
 mod tunnels;
 mod uploads;
 mod validation;
