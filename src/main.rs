@@ -19,6 +19,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run this machine's node: a proxy that shares its cache with the other members
+    Node(lanstash_node::NodeArgs),
+    /// Print a new cluster key
+    Keygen,
     /// Look at a running node and its cluster, or purge URLs
     Ctl(WithJson<lanstash_ctl::CtlArgs>),
     /// Work out what hit ratio theory expects
@@ -49,6 +53,8 @@ fn main() -> ExitCode {
 
 fn run(Cli { leading_json, command }: Cli, out: &mut dyn Write) -> Result<()> {
     match command {
+        Command::Node(args) => lanstash_node::run(args),
+        Command::Keygen => Ok(writeln!(out, "{}", lanstash_node::keygen())?),
         Command::Ctl(line) => lanstash_ctl::run(line.args, leading_json || line.json, out),
         Command::Model(line) => lanstash_testbed::model::run(line.args, leading_json || line.json, out),
         Command::Testbed(line) => lanstash_testbed::run(line.args, leading_json || line.json, out),

@@ -1,1 +1,19 @@
-pub mod mesh;
+//! The lanstash daemon. docs/architecture.md has the map.
+//!
+//! Imports run one way: `proxy`, `control` → `fetch` → `store`, `mesh`, `origin` → `object` → `semantics`.
+
+mod config;
+mod control;
+mod daemon;
+mod failure;
+mod fetch;
+mod mesh;
+mod object;
+mod origin;
+mod proxy;
+mod semantics;
+mod stats;
+mod store;
+
+pub use config::{NodeArgs, keygen};
+pub use daemon::run;

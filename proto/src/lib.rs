@@ -30,8 +30,6 @@ pub use generated::{control::v1 as control, mesh::v1 as mesh, peer::v1 as peer, 
 
 impl control::Counters {
     pub fn requests(&self) -> u64 {
-        [self.local_hits, self.peer_hits, self.misses, self.bypassed]
-            .into_iter()
-            .fold(0, u64::saturating_add)
+        [self.local_hits, self.peer_hits, self.misses, self.bypassed].into_iter().fold(0, u64::saturating_add)
     }
 }

@@ -29,5 +29,4 @@ pub use range::{ContentRange, RangeSpec};
 pub use request::{Bypass, Request, bypass_reason};
 pub use response::Response;
 pub use reuse::{Failure, Reuse, Why};
-pub use url::{Url, UrlError};
-pub use validation::{Freshened, Mismatch};
+pub use url::Url;

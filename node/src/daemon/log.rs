@@ -1,0 +1,68 @@
+//! The log: a few useful lines at start, then quiet.
+
+use std::{
+    io::{IsTerminal, stderr},
+    net::{IpAddr, Ipv4Addr, SocketAddr},
+};
+
+use bytesize::ByteSize;
+use tracing::info;
+use tracing_subscriber::EnvFilter;
+
+use crate::{
+    config::{ClusterKey, Config},
+    control::Addresses,
+    fetch::Cache,
+};
+
+/// The libraries' warnings are about things that the node handles, such as a stranger on the peer port.
+const DEFAULT_FILTER: &str = "lanstash_node=info";
+
+pub fn start() {
+    let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(DEFAULT_FILTER));
+    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(stderr).with_target(false);
+    let _ = log.with_ansi(stderr().is_terminal()).log_internal_errors(false).try_init();
+}
+
+pub fn greet(config: &Config, cache: &Cache, addresses: Addresses, key: &ClusterKey) {
+    let Addresses { proxy, control, peer } = addresses;
+    let usage = cache.store.usage();
+    info!("node {} is up: proxy {proxy}, control {control}, peers {peer}", cache.cluster.me);
+    info!(
+        "the cache in {} holds {} objects, in {} of {}",
+        config.data_dir.display(),
+        usage.objects,
+        ByteSize(usage.used_bytes),
+        ByteSize(usage.capacity_bytes)
+    );
+    info!("to use it: export http_proxy=http://{}", reachable(proxy, || Some(Ipv4Addr::LOCALHOST.into())));
+    if key.created {
+        info!("this is a new cluster, with a new key");
+    }
+    let by_address = format!("--peer {}", reachable(peer, lan_address));
+    let finding =
+        if config.mdns { format!("(add {by_address} if it is on another network)") } else { by_address };
+    info!(
+        "to add a machine: copy {} to it, and run lanstash node --cluster-key-file cluster.key {finding}",
+        key.path.display()
+    );
+    if !proxy.ip().is_loopback() {
+        tracing::warn!(
+            "anyone who can reach {proxy} can use this proxy, also to reach this machine's own services"
+        );
+    }
+    if !control.ip().is_loopback() {
+        tracing::warn!("the control token crosses the network unencrypted on {control}");
+    }
+}
+
+/// An address to connect to, for one that may be a wildcard.
+fn reachable(bound: SocketAddr, instead: impl FnOnce() -> Option<IpAddr>) -> SocketAddr {
+    let ip = if bound.ip().is_unspecified() { instead() } else { None };
+    SocketAddr::new(ip.unwrap_or(bound.ip()), bound.port())
+}
+
+fn lan_address() -> Option<IpAddr> {
+    let interfaces = if_addrs::get_if_addrs().ok()?;
+    interfaces.iter().map(if_addrs::Interface::ip).find(|ip| ip.is_ipv4() && !ip.is_loopback())
+}

@@ -1,0 +1,45 @@
+//! Follows the list of members: remembers their addresses for the next start, and logs what matters.
+
+use std::{collections::BTreeSet, net::SocketAddr, sync::Arc, time::Duration};
+
+use crate::{control::disagreement, fetch::Cache, mesh::Profile, store::Store};
+
+const NOTE: &[u8] = b"members";
+/// One that answers is enough to join.
+const MAX_REMEMBERED: usize = 64;
+/// Changes within this time make one line in the log.
+const SETTLING: Duration = Duration::from_millis(200);
+
+pub fn remembered(store: &Store) -> Vec<SocketAddr> {
+    let note = store.notes(NOTE).pop().unwrap_or_default().1;
+    String::from_utf8_lossy(&note).lines().filter_map(|address| address.parse().ok()).collect()
+}
+
+pub async fn follow(cache: Arc<Cache>, profile: Profile) {
+    let mut changes = cache.cluster.changes();
+    let (mut addresses, mut warnings, mut count) = (remembered(&cache.store), BTreeSet::new(), 1);
+    loop {
+        let members = changes.borrow_and_update().clone();
+        let alive: Vec<SocketAddr> =
+            members.iter().filter(|member| member.alive).map(|member| member.address).collect();
+        if alive.iter().take(MAX_REMEMBERED).any(|address| !addresses.contains(address)) {
+            addresses.retain(|address| !alive.contains(address));
+            addresses.splice(..0, alive.iter().copied());
+            addresses.truncate(MAX_REMEMBERED);
+            let note: String = addresses.iter().map(|address| format!("{address}\n")).collect();
+            cache.store.set_note(NOTE, b"", Some(note.into_bytes()));
+        }
+        if std::mem::replace(&mut count, alive.len() + 1) != count {
+            tracing::info!("members: {count}");
+        }
+        let current: BTreeSet<String> =
+            members.iter().filter_map(|member| disagreement(&profile, member)).collect();
+        current.difference(&warnings).for_each(|warning| tracing::warn!("{warning}"));
+        warnings = current;
+
+        if changes.changed().await.is_err() {
+            return;
+        }
+        tokio::time::sleep(SETTLING).await;
+    }
+}

@@ -1,0 +1,175 @@
+//! The life of a node: start, serve, hand over, stop.
+
+mod log;
+mod members;
+
+use std::{
+    cell::Cell,
+    io,
+    net::SocketAddr,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, anyhow};
+use lanstash_policy::ShelvesConfig;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::{
+    net::{TcpListener, TcpSocket},
+    signal::unix::{Signal, SignalKind, signal},
+    task::JoinSet,
+};
+use tokio_util::sync::CancellationToken;
+
+use crate::{
+    config::{Config, DataDir, NodeArgs},
+    control::{self, Addresses},
+    fetch::Cache,
+    mesh::{Identity, Mesh, MeshConfig, Profile},
+    proxy::Proxy,
+    store::Store,
+};
+
+const LISTEN_BACKLOG: u32 = 4096;
+/// The threads that read the disk and resolve names.
+const BLOCKING_THREADS: usize = 32;
+
+/// Runs a node until SIGTERM or SIGINT.
+pub fn run(args: NodeArgs) -> anyhow::Result<()> {
+    let config = Config::resolve(args)?;
+    log::start();
+    // The usual soft limit of 1,024 descriptors is too few for a proxy.
+    let limit = getrlimit(Resource::Nofile);
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    if let Some(threads) = config.threads {
+        runtime.worker_threads(threads);
+    }
+    let runtime = runtime
+        .max_blocking_threads(BLOCKING_THREADS)
+        .enable_all()
+        .build()
+        .context("cannot start threads")?;
+    let result = runtime.block_on(live(config));
+    runtime.shutdown_timeout(Duration::from_millis(200));
+    result
+}
+
+async fn live(config: Config) -> anyhow::Result<()> {
+    let mut stop_signals = StopSignals::new().context("cannot listen for signals")?;
+    let data_dir = DataDir::open(&config.data_dir)?;
+    let cluster_key = data_dir.cluster_key(config.cluster_key_file.as_deref())?;
+    let token = data_dir.control_token()?;
+    let proxy_listener = listen(config.proxy_listen, "--proxy-listen")?;
+    let control_listener = listen(config.control_listen, "--control-listen")?;
+    let store = open_store(&config, &data_dir)?;
+
+    let profile = Profile {
+        disk_bytes: config.disk_size,
+        placement: config.placement.to_string(),
+        replication: config.replication.to_string(),
+        winners: config.winners as u32,
+    };
+    let (mesh, exchanges) = Mesh::start(MeshConfig {
+        identity: Identity::load_or_create(&data_dir.path().join("node.key"))?,
+        cluster_key: cluster_key.bytes,
+        listen: config.peer_listen,
+        seeds: config.peers.clone(),
+        remembered: members::remembered(&store),
+        mdns: config.mdns,
+        profile: profile.clone(),
+        peer_timeout: config.peer_timeout,
+    })
+    .await?;
+    let addresses = Addresses {
+        proxy: proxy_listener.local_addr()?,
+        control: control_listener.local_addr()?,
+        peer: mesh.address(),
+    };
+    let cache = Cache::new(&config, store, mesh.clone());
+
+    let mut tasks = JoinSet::new();
+    tasks.spawn(cache.clone().serve_peers(exchanges));
+    tasks.spawn(cache.clone().replay_invalidations());
+    tasks.spawn(members::follow(cache.clone(), profile.clone()));
+    // A node that does not know the members yet would take itself for every key's home.
+    mesh.joined().await;
+    let service = control::Service {
+        cache: cache.clone(),
+        config: config.clone(),
+        profile,
+        addresses,
+        started: Instant::now(),
+    };
+    tasks.spawn(control::serve(service, control_listener, token));
+    let stop_serving = CancellationToken::new();
+    let proxy = tokio::spawn(Proxy::new(&config, cache.clone())?.serve(proxy_listener, stop_serving.clone()));
+    data_dir.publish_control_address(addresses.control)?;
+    log::greet(&config, &cache, addresses, &cluster_key);
+
+    stop_signals.next().await;
+    stop_serving.cancel();
+    let handed_over = Cell::new(0u64);
+    let leaving = async { tokio::join!(proxy, leave(&cache, &mesh, &handed_over)) };
+    let ending = tokio::select! {
+        _ = leaving => "",
+        () = tokio::time::sleep(config.hand_over_time) => "; --hand-over-time ran out",
+        () = stop_signals.next() => "; a second signal cut it short",
+    };
+    mesh.shutdown().await;
+    tasks.shutdown().await;
+    cache.store.close();
+    tracing::info!("stopped after handing over {} items{ending}", handed_over.get());
+    Ok(())
+}
+
+async fn leave(cache: &Arc<Cache>, mesh: &Mesh, handed_over: &Cell<u64>) {
+    cache.cluster.leave();
+    mesh.announce_leaving().await;
+    cache.hand_over(|| handed_over.set(handed_over.get() + 1)).await;
+}
+
+fn open_store(config: &Config, data_dir: &DataDir) -> anyhow::Result<Store> {
+    let shelves = ShelvesConfig {
+        capacity: config.disk_size,
+        local_share: config.local_share,
+        replication: config.replication,
+        eviction: config.eviction,
+        seed: rand::random(),
+    };
+    Store::open(&data_dir.path().join("store"), shelves, config.memory_size)
+}
+
+fn listen(address: SocketAddr, flag: &str) -> anyhow::Result<TcpListener> {
+    let listen = || {
+        let socket = if address.is_ipv4() { TcpSocket::new_v4()? } else { TcpSocket::new_v6()? };
+        socket.set_reuseaddr(true)?;
+        socket.bind(address)?;
+        socket.listen(LISTEN_BACKLOG)
+    };
+    listen().map_err(|error: io::Error| match error.kind() {
+        io::ErrorKind::AddrInUse => {
+            anyhow!("{address} is already in use; stop what listens there, or give another {flag}")
+        }
+        _ => anyhow!("cannot listen on {address}: {error}; give another {flag}"),
+    })
+}
+
+struct StopSignals {
+    terminate: Signal,
+    interrupt: Signal,
+}
+
+impl StopSignals {
+    fn new() -> io::Result<Self> {
+        Ok(Self { terminate: signal(SignalKind::terminate())?, interrupt: signal(SignalKind::interrupt())? })
+    }
+
+    async fn next(&mut self) {
+        tokio::select! {
+            _ = self.terminate.recv() => {}
+            _ = self.interrupt.recv() => {}
+        }
+    }
+}

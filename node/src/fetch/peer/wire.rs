@@ -1,0 +1,148 @@
+//! Requests, objects and failures as peer messages.
+
+use std::{sync::Arc, time::SystemTime};
+
+use bytes::Bytes;
+use http::Method;
+use lanstash_proto::{
+    peer::{self as pb, message::Kind},
+    store,
+};
+
+use super::Line;
+use crate::{
+    failure::Failure,
+    fetch::{
+        Outcome, Source,
+        found::{Fetched, Found, Unshared},
+        piece::Piece,
+    },
+    object::{Fragment, Head, Malformed, Version, decode_fields, encode_fields},
+    semantics::{Request, Url},
+};
+
+const MAX_FAILURE_TEXT: usize = 512;
+
+pub fn absent() -> Kind {
+    Kind::Absent(pb::Nothing {})
+}
+
+/// The only way that a request gets to a peer, so the only place where credentials must be taken out.
+pub fn encode_request(request: &Request) -> pb::Request {
+    pb::Request {
+        head_only: request.method() == Method::HEAD,
+        url: request.url().to_string(),
+        fields: encode_fields(&request.headers_for_peer()),
+    }
+}
+
+pub fn decode_request(request: Option<pb::Request>) -> Result<Arc<Request>, Malformed> {
+    let request = request.ok_or(Malformed("request"))?;
+    let method = if request.head_only { Method::HEAD } else { Method::GET };
+    let url = Url::parse(&request.url).map_err(|_| Malformed("URL"))?;
+    Ok(Arc::new(Request::new(method, url, decode_fields(&request.fields)?)))
+}
+
+pub fn encode_failure(failure: &Failure) -> Kind {
+    Kind::Failed(pb::Failed { kind: failure.fault.into(), message: failure.to_string() })
+}
+
+pub fn decode_failure(failed: &pb::Failed) -> Failure {
+    let printable = failed.message.chars().filter(|character| !character.is_control());
+    Failure::new(failed.kind(), printable.take(MAX_FAILURE_TEXT).collect::<String>())
+}
+
+pub fn encode_version(version: Option<Version>) -> Vec<u8> {
+    version.map(Version::encode).unwrap_or_default()
+}
+
+pub fn encode_found(found: &Found, first: Option<pb::Data>) -> pb::Found {
+    pb::Found {
+        head: Some(found.head.encode(SystemTime::now())),
+        outcome: Some(found.outcome.encode()),
+        first,
+        private_fields: encode_fields(&found.private),
+        transient: found.transient,
+    }
+}
+
+impl Line {
+    /// Whether something with this mark may cross this line.
+    pub(super) fn may_carry(&self, machine_local: bool) -> bool {
+        !machine_local || self.same_machine()
+    }
+
+    pub(super) fn decode_head(&self, head: Option<&store::Head>) -> Result<Arc<Head>, Malformed> {
+        let head = Head::decode(head.ok_or(Malformed("head"))?, SystemTime::now())?;
+        if self.may_carry(head.machine_local) {
+            Ok(Arc::new(head))
+        } else {
+            Err(Malformed("machine-local head"))
+        }
+    }
+
+    /// Ends the exchange with an object. Its first fragment goes too, unless `head_only`.
+    pub(super) async fn send_found(self, found: Found, head_only: bool) -> Result<(), Failure> {
+        if !self.may_carry(found.head.machine_local) {
+            return self.conclude(absent()).await;
+        }
+        match found.first.clone().filter(|_| !head_only) {
+            Some(first) => self.send_piece(first, |data| Kind::Found(encode_found(&found, Some(data)))).await,
+            None => self.conclude(Kind::Found(encode_found(&found, None))).await,
+        }
+    }
+
+    /// The object of a message that ends with this frame. `held` supplies a body that was left out.
+    pub(super) fn decode_found(
+        &self,
+        message: pb::Found,
+        payload: Bytes,
+        held: Option<&Found>,
+    ) -> Result<Found, Malformed> {
+        let mut found = Found {
+            head: self.decode_head(message.head.as_ref())?,
+            first: message.first.map(|data| Piece::Whole(Fragment { bytes: payload, last: data.last })),
+            outcome: Outcome::decode(message.outcome),
+            private: decode_fields(&message.private_fields)?,
+            transient: message.transient,
+        };
+        if let Some(held) =
+            held.filter(|held| held.head.version == found.head.version && found.first.is_none())
+        {
+            found.first = held.first.clone();
+            found.outcome.source =
+                if found.outcome.source == Source::Origin { Source::Origin } else { held.outcome.source };
+        }
+        Ok(found)
+    }
+
+    /// The same for a message that ends the exchange, and whose first fragment may still be arriving.
+    pub(super) fn receive_found(
+        self,
+        message: pb::Found,
+        payload: Bytes,
+        held: Option<&Found>,
+    ) -> Result<Found, Malformed> {
+        let data = message.first;
+        let mut found = self.decode_found(message, payload.clone(), held)?;
+        match data {
+            Some(data) => found.first = Some(self.receive_piece(data, payload)),
+            None => self.finish(),
+        }
+        Ok(found)
+    }
+
+    /// Tells the home that granted a fetch how it went, for those who wait there.
+    pub fn report(self, fetched: &Result<Fetched, Failure>, homes_version: Option<Version>) {
+        let unshared = match fetched {
+            Ok(Fetched::Found(found)) if !found.transient && self.may_carry(found.head.machine_local) => {
+                let for_others = Found::new(found.head.clone(), found.first.clone(), found.outcome.clone());
+                tokio::spawn(self.send_found(for_others, homes_version == Some(found.head.version)));
+                return;
+            }
+            Ok(Fetched::Relay(relay)) => relay.unshared,
+            _ => Unshared::Failure,
+        };
+        tokio::spawn(self.conclude(Kind::Unshared(pb::Unshared { kind: unshared.into() })));
+    }
+}

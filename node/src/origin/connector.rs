@@ -1,0 +1,177 @@
+//! Opens connections to origins, or to the parent proxy.
+
+use std::{
+    future::Future,
+    io,
+    net::SocketAddr,
+    pin::Pin,
+    sync::Arc,
+    task::{Context, Poll},
+    time::Duration,
+};
+
+use http::Uri;
+use hyper::rt::{Read, ReadBufCursor, Write};
+use hyper_util::{
+    client::legacy::connect::{Connected, Connection, HttpConnector, dns::Name},
+    rt::TokioIo,
+};
+use tokio::net::TcpStream;
+use tower_service::Service;
+
+use super::resolver::{Resolver, is_machine_local};
+use crate::config::{NoProxy, ParentProxy};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+/// How long one address family is tried before the other joins in.
+const FALLBACK_DELAY: Duration = Duration::from_millis(250);
+
+type BoxError = Box<dyn std::error::Error + Send + Sync>;
+type Pending<T, E> = Pin<Box<dyn Future<Output = Result<T, E>> + Send>>;
+
+/// Which addresses a request may go to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reach {
+    Anywhere,
+    /// For a peer on another machine: nothing loopback or link-local.
+    BeyondThisMachine,
+}
+
+/// In a response's extensions: whether it came from a machine-local address.
+#[derive(Clone, Copy)]
+pub struct MachineLocal(pub bool);
+
+pub struct Routes {
+    pub resolver: Resolver,
+    pub parent: Option<ParentProxy>,
+    pub no_proxy: NoProxy,
+}
+
+impl Routes {
+    /// The parent proxy, if requests for this host go through it. Its `localhost` is not ours.
+    pub async fn parent_for(&self, host: &str) -> Option<&ParentProxy> {
+        let parent = self.parent.as_ref().filter(|_| !self.no_proxy.covers(host))?;
+        (!self.resolver.is_machine_local(host).await).then_some(parent)
+    }
+}
+
+/// Resolves names for hyper, so that the addresses judged are the ones connected to.
+#[derive(Clone)]
+struct Guarded(Arc<Routes>, Reach);
+
+impl Guarded {
+    async fn addresses(&self, host: &str) -> io::Result<Vec<SocketAddr>> {
+        let addresses = self.0.resolver.resolve(host).await?;
+        if self.1 == Reach::BeyondThisMachine
+            && addresses.iter().any(|address| is_machine_local(address.ip()))
+        {
+            return Err(io::Error::other(
+                "a loopback or link-local address is not fetched for another machine",
+            ));
+        }
+        Ok(addresses)
+    }
+}
+
+impl Service<Name> for Guarded {
+    type Response = std::vec::IntoIter<SocketAddr>;
+    type Error = io::Error;
+    type Future = Pending<Self::Response, io::Error>;
+
+    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn call(&mut self, name: Name) -> Self::Future {
+        let guarded = self.clone();
+        Box::pin(async move { Ok(guarded.addresses(name.as_str()).await?.into_iter()) })
+    }
+}
+
+#[derive(Clone)]
+pub struct Connector {
+    pub routes: Arc<Routes>,
+    pub reach: Reach,
+    /// Every connection goes to the parent proxy.
+    pub by_parent: bool,
+}
+
+impl Connector {
+    pub async fn connect(&self, host: &str, port: u16) -> Result<TcpStream, BoxError> {
+        let (host, port, reach) = match self.routes.parent.as_ref().filter(|_| self.by_parent) {
+            Some(parent) => (parent.host.as_str(), parent.port, Reach::Anywhere),
+            None => (host, port, self.reach),
+        };
+        let host = host.trim_matches(['[', ']']);
+        let guarded = Guarded(self.routes.clone(), reach);
+        let authority = match host.parse() {
+            // hyper does not bring literal addresses to the resolver.
+            Ok(address) => {
+                guarded.addresses(host).await.map(|_| SocketAddr::new(address, port).to_string())?
+            }
+            Err(_) => format!("{host}:{port}"),
+        };
+        let mut connector = HttpConnector::new_with_resolver(guarded);
+        connector.set_nodelay(true);
+        connector.set_happy_eyeballs_timeout(Some(FALLBACK_DELAY));
+        connector.set_connect_timeout(Some(CONNECT_TIMEOUT));
+        connector.set_keepalive(Some(Duration::from_secs(60)));
+        Ok(connector.call(format!("http://{authority}").parse()?).await?.into_inner())
+    }
+}
+
+impl Service<Uri> for Connector {
+    type Response = Upstream;
+    type Error = BoxError;
+    type Future = Pending<Upstream, BoxError>;
+
+    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), BoxError>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn call(&mut self, uri: Uri) -> Self::Future {
+        let connector = self.clone();
+        Box::pin(async move {
+            let stream =
+                connector.connect(uri.host().unwrap_or_default(), uri.port_u16().unwrap_or(80)).await?;
+            let machine_local = !connector.by_parent && is_machine_local(stream.peer_addr()?.ip());
+            Ok(Upstream { io: TokioIo::new(stream), by_parent: connector.by_parent, machine_local })
+        })
+    }
+}
+
+pub struct Upstream {
+    io: TokioIo<TcpStream>,
+    by_parent: bool,
+    machine_local: bool,
+}
+
+impl Connection for Upstream {
+    fn connected(&self) -> Connected {
+        Connected::new().proxy(self.by_parent).extra(MachineLocal(self.machine_local))
+    }
+}
+
+impl Read for Upstream {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        buf: ReadBufCursor<'_>,
+    ) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.io).poll_read(cx, buf)
+    }
+}
+
+impl Write for Upstream {
+    fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buf: &[u8]) -> Poll<io::Result<usize>> {
+        Pin::new(&mut self.io).poll_write(cx, buf)
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.io).poll_flush(cx)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.io).poll_shutdown(cx)
+    }
+}

@@ -1,0 +1,272 @@
+//! The upstream client.
+
+mod connector;
+mod download;
+mod resolver;
+mod tunnel;
+mod upload;
+
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
+
+pub use connector::Reach;
+use connector::{Connector, MachineLocal, Routes};
+pub use download::{Chunks, Download};
+use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use http_body::Body as _;
+use hyper::{body::Incoming, upgrade::OnUpgrade};
+use hyper_util::{
+    client::legacy::Client,
+    rt::{TokioExecutor, TokioTimer},
+};
+use resolver::Resolver;
+use tokio::sync::mpsc;
+pub use tunnel::Duplex;
+
+use crate::{
+    config::Config,
+    failure::{Failure, Fault},
+    semantics::{Timing, Url, strip_hop_by_hop},
+    stats::Stats,
+};
+
+const MAX_RESPONSE_FIELDS: usize = 256;
+/// It bounds a response head, and each read of a body.
+const READ_BUFFER: usize = 256 << 10;
+const IDLE_CONNECTIONS_PER_HOST: usize = 16;
+const IDLE_CONNECTION_TIME: Duration = Duration::from_secs(30);
+
+/// A 1xx response other than 100 and 101.
+pub struct Interim {
+    pub status: StatusCode,
+    pub headers: HeaderMap,
+}
+
+/// Where interim responses go. Those that do not fit are dropped.
+pub type Interims = mpsc::Sender<Interim>;
+
+pub fn interims() -> (Interims, mpsc::Receiver<Interim>) {
+    mpsc::channel(8)
+}
+
+pub struct Outgoing<'a> {
+    pub method: Method,
+    pub url: &'a Url,
+    pub headers: HeaderMap,
+    pub reach: Reach,
+    pub interims: Option<&'a Interims>,
+}
+
+/// An origin's response, without its hop-by-hop fields.
+pub struct Reply {
+    pub status: StatusCode,
+    pub headers: HeaderMap,
+    pub length: Option<u64>,
+    /// The body has a length or is chunked, so that its end can be told from a lost connection.
+    pub framed: bool,
+    pub machine_local: bool,
+    pub timing: Timing,
+    pub body: Download,
+    /// For a 101: the protocol, and the connection.
+    pub upgrade: Option<(HeaderValue, OnUpgrade)>,
+}
+
+/// Connections are pooled by route, so that a guarded request cannot reuse an unguarded connection.
+struct Pool {
+    reusing: Client<Connector, upload::Body>,
+    fresh: Client<Connector, upload::Body>,
+}
+
+impl Pool {
+    fn new(routes: &Arc<Routes>, reach: Reach, by_parent: bool) -> Self {
+        let client = |idle_connections| {
+            Client::builder(TokioExecutor::new())
+                .pool_timer(TokioTimer::new())
+                .pool_idle_timeout(IDLE_CONNECTION_TIME)
+                .pool_max_idle_per_host(idle_connections)
+                .http1_title_case_headers(true)
+                .http1_allow_obsolete_multiline_headers_in_responses(true)
+                .http1_allow_spaces_after_header_name_in_responses(true)
+                .http1_max_headers(MAX_RESPONSE_FIELDS)
+                .http1_max_buf_size(READ_BUFFER)
+                .build(Connector { routes: routes.clone(), reach, by_parent })
+        };
+        Self { reusing: client(IDLE_CONNECTIONS_PER_HOST), fresh: client(0) }
+    }
+}
+
+pub struct Origin {
+    routes: Arc<Routes>,
+    anywhere: Pool,
+    beyond_this_machine: Pool,
+    by_parent: Pool,
+    patience: Duration,
+    stats: Arc<Stats>,
+}
+
+impl Origin {
+    pub fn new(config: &Config, stats: Arc<Stats>) -> Self {
+        let (parent, no_proxy) = (config.parent_proxy.clone(), config.no_proxy.clone());
+        let routes = Arc::new(Routes { resolver: Resolver::new(), parent, no_proxy });
+        Self {
+            anywhere: Pool::new(&routes, Reach::Anywhere, false),
+            beyond_this_machine: Pool::new(&routes, Reach::BeyondThisMachine, false),
+            by_parent: Pool::new(&routes, Reach::Anywhere, true),
+            routes,
+            patience: config.origin_timeout,
+            stats,
+        }
+    }
+
+    pub async fn is_machine_local(&self, url: &Url) -> bool {
+        self.routes.resolver.is_machine_local(url.host()).await
+    }
+
+    /// Sends a request. A safe one without a body is tried once more, on a new connection, if the first breaks.
+    pub async fn send(&self, mut outgoing: Outgoing<'_>, body: Option<Incoming>) -> Result<Reply, Failure> {
+        let parent = self.routes.parent_for(outgoing.url.host()).await;
+        let pool = match (parent, outgoing.reach) {
+            (Some(_), _) => &self.by_parent,
+            (None, Reach::Anywhere) => &self.anywhere,
+            (None, Reach::BeyondThisMachine) => &self.beyond_this_machine,
+        };
+        if let Some(authorization) = parent.and_then(|parent| parent.authorization.clone()) {
+            outgoing.headers.insert(header::PROXY_AUTHORIZATION, authorization);
+        }
+        if let Ok(host) = HeaderValue::from_str(outgoing.url.authority()) {
+            outgoing.headers.insert(header::HOST, host);
+        }
+        if body.is_some() || !outgoing.method.is_safe() {
+            // It cannot be repeated, so it must not race the origin's closing of an idle connection.
+            return self.attempt(&pool.fresh, &outgoing, body, parent.is_some()).await;
+        }
+        match self.attempt(&pool.reusing, &outgoing, None, parent.is_some()).await {
+            Err(failure) if failure.fault == Fault::Broken => {
+                self.attempt(&pool.fresh, &outgoing, None, parent.is_some()).await
+            }
+            result => result,
+        }
+    }
+
+    async fn attempt(
+        &self,
+        client: &Client<Connector, upload::Body>,
+        outgoing: &Outgoing<'_>,
+        body: Option<Incoming>,
+        by_parent: bool,
+    ) -> Result<Reply, Failure> {
+        let signals = Arc::new(upload::Signals::default());
+        let request = build_request(outgoing, body, &signals);
+        let authority = outgoing.url.authority();
+        let requested = SystemTime::now();
+        let mut response = client.request(request);
+        let response = loop {
+            tokio::select! {
+                response = &mut response => break Some(response),
+                () = signals.progress.notified() => {}
+                () = tokio::time::sleep(self.patience) => break None,
+            }
+        };
+        if let Some(Err(error)) = &response
+            && error.is_connect()
+        {
+            return Err(unreachable(authority, by_parent, error));
+        }
+        self.stats.origin_requests.add(1);
+        let response = response.ok_or_else(|| self.silent(authority))?;
+        let response = response
+            .map_err(|error| Failure::caused(Fault::Broken, format!("{authority} gave no answer"), &error))?;
+        self.read_reply(response, outgoing, Timing { requested, received: SystemTime::now() })
+    }
+
+    fn read_reply(
+        &self,
+        mut response: http::Response<Incoming>,
+        outgoing: &Outgoing<'_>,
+        timing: Timing,
+    ) -> Result<Reply, Failure> {
+        let protocol = response.headers().get(header::UPGRADE).cloned();
+        let protocol = protocol.filter(|_| response.status() == StatusCode::SWITCHING_PROTOCOLS);
+        let upgrade = protocol.map(|protocol| (protocol, hyper::upgrade::on(&mut response)));
+        let (mut head, body) = response.into_parts();
+        let length = body.size_hint().exact();
+        let chunked = head.headers.contains_key(header::TRANSFER_ENCODING);
+        if length != Some(0) && !is_plainly_framed(&head.headers) {
+            let authority = outgoing.url.authority();
+            return Err(Failure::new(
+                Fault::Broken,
+                format!("{authority} used a transfer coding other than chunked"),
+            ));
+        }
+        // Only where no body follows does the field say something that `length` does not.
+        if chunked || (outgoing.method != Method::HEAD && head.status != StatusCode::NOT_MODIFIED) {
+            head.headers.remove(header::CONTENT_LENGTH);
+        }
+        strip_hop_by_hop(&mut head.headers);
+        Ok(Reply {
+            status: head.status,
+            headers: head.headers,
+            length,
+            framed: chunked || length.is_some(),
+            machine_local: head.extensions.get::<MachineLocal>().is_none_or(|mark| mark.0),
+            timing,
+            body: Download::new(body, self.patience, self.stats.clone()),
+            upgrade,
+        })
+    }
+
+    fn silent(&self, who: &str) -> Failure {
+        Failure::new(
+            Fault::TimedOut,
+            format!("{who} did not answer within {}", humantime::format_duration(self.patience)),
+        )
+    }
+}
+
+/// Whether a message has no transfer coding but `chunked`, the one that hyper undoes.
+pub fn is_plainly_framed(headers: &HeaderMap) -> bool {
+    let mut codings = headers.get_all(header::TRANSFER_ENCODING).iter();
+    codings.next().is_none_or(|coding| coding.as_bytes().trim_ascii().eq_ignore_ascii_case(b"chunked"))
+        && codings.next().is_none()
+}
+
+fn build_request(
+    outgoing: &Outgoing<'_>,
+    body: Option<Incoming>,
+    signals: &Arc<upload::Signals>,
+) -> http::Request<upload::Body> {
+    let mut headers = outgoing.headers.clone();
+    let body = match body {
+        Some(body) => {
+            match body.size_hint().exact() {
+                Some(length) => headers.insert(header::CONTENT_LENGTH, length.into()),
+                None => headers.insert(header::TRANSFER_ENCODING, HeaderValue::from_static("chunked")),
+            };
+            upload::streamed(body, headers.contains_key(header::EXPECT), signals.clone())
+        }
+        None => upload::empty(),
+    };
+    let mut request = http::Request::new(body);
+    *request.method_mut() = outgoing.method.clone();
+    *request.uri_mut() = outgoing.url.to_uri();
+    *request.headers_mut() = headers;
+    let (signals, interims) = (signals.clone(), outgoing.interims.cloned());
+    hyper::ext::on_informational(&mut request, move |interim| {
+        signals.progress.notify_one();
+        if interim.status() == StatusCode::CONTINUE {
+            signals.go_on.notify_one();
+        } else if let Some(interims) = &interims {
+            let mut headers = interim.headers().clone();
+            strip_hop_by_hop(&mut headers);
+            let _ = interims.try_send(Interim { status: interim.status(), headers });
+        }
+    });
+    request
+}
+
+fn unreachable(target: &str, by_parent: bool, error: &dyn std::error::Error) -> Failure {
+    let whom = if by_parent { "the parent proxy" } else { target };
+    Failure::caused(Fault::Unreachable, format!("cannot connect to {whom}"), error)
+}

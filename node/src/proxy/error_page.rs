@@ -1,0 +1,49 @@
+//! The answers that the proxy writes itself. They are plain text, so nothing from outside becomes markup.
+
+use std::time::Duration;
+
+use http::{HeaderMap, HeaderValue, StatusCode, header};
+use tokio::{io::AsyncWriteExt, net::TcpStream, sync::OwnedSemaphorePermit};
+
+use crate::{
+    failure::{Failure, Fault},
+    fetch::{Body, Forward, Outcome, Served},
+};
+
+fn page(status: StatusCode, reason: &str, outcome: Outcome) -> Served {
+    let headers = HeaderMap::from_iter([
+        (header::CONTENT_TYPE, HeaderValue::from_static("text/plain; charset=utf-8")),
+        (header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff")),
+        (header::CACHE_CONTROL, HeaderValue::from_static("no-store")),
+    ]);
+    let reason: String = reason.chars().filter(|character| !character.is_control()).collect();
+    Served { status, headers, body: Body::Whole(format!("lanstash: {reason}\n").into()), outcome }
+}
+
+/// The request is at fault.
+pub fn refusal(status: StatusCode, reason: &str) -> Served {
+    page(status, reason, Outcome::failed(Forward::Bypass).because("refused"))
+}
+
+pub fn failure(failure: &Failure, outcome: Outcome) -> Served {
+    let (status, why) = match failure.fault {
+        Fault::NotCached => (StatusCode::GATEWAY_TIMEOUT, "only-if-cached"),
+        Fault::TimedOut => (StatusCode::GATEWAY_TIMEOUT, "origin-timeout"),
+        Fault::Unvalidated => (StatusCode::GATEWAY_TIMEOUT, "must-revalidate"),
+        Fault::Unreachable => (StatusCode::BAD_GATEWAY, "origin-unreachable"),
+        Fault::Broken | Fault::Lost => (StatusCode::BAD_GATEWAY, "origin-failed"),
+        Fault::Peer => (StatusCode::BAD_GATEWAY, "peer-failed"),
+    };
+    page(status, &failure.to_string(), outcome.because(why))
+}
+
+pub async fn too_many_connections(mut stream: TcpStream, limit: usize, _turn: OwnedSemaphorePermit) {
+    let text = format!("lanstash: this node already has {limit} client connections; see --max-connections\n");
+    let response = format!(
+        "HTTP/1.1 503 Service Unavailable\r\nContent-Type: text/plain; charset=utf-8\r\n\
+         X-Content-Type-Options: nosniff\r\nRetry-After: 1\r\nConnection: close\r\nContent-Length: {}\r\n\r\n{text}",
+        text.len()
+    );
+    let _ = tokio::time::timeout(Duration::from_secs(1), stream.write_all(response.as_bytes())).await;
+    super::socket::close_gently(stream).await;
+}

@@ -1,0 +1,268 @@
+//! The store's files: a sled index of records, one file for each larger body, and the saved popularity.
+//!
+//! A body is written before its record and checked against it whenever it is read. A file without a record
+//! is cleared at the next start, so a write that was cut short is never seen.
+
+use std::{
+    collections::HashSet,
+    fs, io,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use anyhow::{Context, bail};
+use bytes::Bytes;
+use lanstash_proto::store::{Record, record};
+use prost::Message;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::object::{Fragment, Head, Item, ItemId, Label, Malformed, Version, from_micros, micros};
+
+/// The layout of everything under `store/`.
+const FORMAT: u32 = 1;
+const MAX_INLINE_BODY: usize = 4096;
+const INDEX_CACHE_BYTES: u64 = 4 << 20;
+/// sled's files grow by whole segments, and its default would take half of the smallest store.
+const INDEX_SEGMENT_BYTES: usize = 64 << 10;
+const INDEX_FLUSH_MILLIS: u64 = 400;
+
+#[derive(Debug, thiserror::Error)]
+pub enum DiskError {
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error(transparent)]
+    Index(#[from] sled::Error),
+    #[error(transparent)]
+    Damaged(#[from] Malformed),
+}
+
+impl DiskError {
+    /// Whether the item is beyond use, rather than out of reach for now, as when descriptors run out.
+    pub fn is_damage(&self) -> bool {
+        use rustix::io::Errno;
+        match self {
+            DiskError::Io(error) => {
+                !matches!(Errno::from_io_error(error), Some(Errno::MFILE | Errno::NFILE | Errno::NOMEM))
+            }
+            DiskError::Index(_) | DiskError::Damaged(_) => true,
+        }
+    }
+}
+
+pub struct Disk {
+    root: PathBuf,
+    bodies: PathBuf,
+    db: sled::Db,
+    items: sled::Tree,
+    /// Small state of other modules, such as known peers.
+    pub notes: sled::Tree,
+}
+
+impl Disk {
+    pub fn open(root: &Path) -> anyhow::Result<Self> {
+        let bodies = root.join("bodies");
+        fs::create_dir_all(&bodies).with_context(|| format!("cannot make {}", bodies.display()))?;
+        check_format(&root.join("format"))?;
+        let db = open_index(root)?;
+        let (items, notes) = (db.open_tree("items")?, db.open_tree("notes")?);
+        Ok(Self { root: root.to_owned(), bodies, db, items, notes })
+    }
+
+    /// Every record from `first` on that can be read. The others are dropped.
+    pub fn records(&self, first: ItemId) -> impl Iterator<Item = (ItemId, Record)> {
+        self.items.range(first.encode()..).map_while(Result::ok).filter_map(|(key, value)| {
+            let decoded = ItemId::decode(&key).ok().zip(Record::decode(&*value).ok());
+            if decoded.is_none() {
+                let _ = self.items.remove(key);
+            }
+            decoded
+        })
+    }
+
+    fn record(&self, id: ItemId) -> Result<Record, DiskError> {
+        let value = self.items.get(id.encode())?.ok_or(Malformed("index: a record is missing"))?;
+        Ok(Record::decode(&*value).map_err(|_| Malformed("record"))?)
+    }
+
+    pub fn read_head(&self, id: ItemId) -> Result<Arc<Head>, DiskError> {
+        let record = self.record(id)?;
+        let Some(record::Item::Head(head)) = &record.item else { return Err(Malformed("record").into()) };
+        Ok(Arc::new(Head::decode(head, from_micros(record.received_micros))?))
+    }
+
+    pub fn read(&self, id: ItemId) -> Result<Item, DiskError> {
+        let record = self.record(id)?;
+        let body = |version| match record.file_length {
+            0 => Ok(record.inline_body.clone()),
+            _ => self.read_file(id, version, &record),
+        };
+        let item = match record.item.as_ref().ok_or(Malformed("record"))? {
+            record::Item::Head(head) => {
+                let head = Head::decode(head, from_micros(record.received_micros))?;
+                let body = body(head.version)?;
+                Item::Object(Arc::new(head), body)
+            }
+            record::Item::Fragment(label) => {
+                let label = Label::decode(label)?;
+                let bytes = body(label.version)?;
+                Item::Fragment(label, Fragment { bytes, last: record.last })
+            }
+        };
+        if item.id() != id || !item.is_consistent() {
+            return Err(Malformed("record").into());
+        }
+        Ok(item)
+    }
+
+    fn read_file(&self, id: ItemId, version: Version, record: &Record) -> Result<Bytes, DiskError> {
+        use io::Read;
+        let length = u64::from(record.file_length).min(crate::object::FRAGMENT_SIZE);
+        let mut bytes = Vec::with_capacity(length as usize);
+        fs::File::open(self.bodies.join(file_name(id, version)))?.take(length).read_to_end(&mut bytes)?;
+        if xxh3_64(&bytes) != record.checksum {
+            return Err(Malformed("body: its checksum differs").into());
+        }
+        Ok(bytes.into())
+    }
+
+    /// `record` is from [`describe`]. With `file_exists`, only the record is new.
+    pub fn write(&self, item: &Item, mut record: Record, file_exists: bool) -> Result<(), DiskError> {
+        if record.file_length > 0 {
+            record.checksum = xxh3_64(item.bytes());
+            if !file_exists {
+                let path = self.bodies.join(file_name(item.id(), item.version()));
+                // Someone may have removed the directory under a running node.
+                fs::write(&path, item.bytes()).or_else(|_| {
+                    fs::create_dir_all(&self.bodies)?;
+                    fs::write(&path, item.bytes())
+                })?;
+            }
+        }
+        self.items.insert(item.id().encode(), record.encode_to_vec())?;
+        Ok(())
+    }
+
+    pub fn delete(&self, id: ItemId, file: Option<Version>) -> Result<(), DiskError> {
+        let unlinked =
+            file.map_or(Ok(()), |version| fs::remove_file(self.bodies.join(file_name(id, version))));
+        self.items.remove(id.encode())?;
+        match unlinked {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error.into()),
+            _ => Ok(()),
+        }
+    }
+
+    /// Removes every body file but those of `known`.
+    pub fn clear_strays(&self, known: impl Iterator<Item = (ItemId, Version)>) -> io::Result<()> {
+        let known: HashSet<u64> =
+            known.map(|(id, version)| xxh3_64(file_name(id, version).as_bytes())).collect();
+        for file in fs::read_dir(&self.bodies)? {
+            let file = file?;
+            if !known.contains(&xxh3_64(file.file_name().as_encoded_bytes())) {
+                let _ = fs::remove_file(file.path());
+            }
+        }
+        Ok(())
+    }
+
+    pub fn flush(&self) -> Result<(), DiskError> {
+        self.db.flush()?;
+        Ok(())
+    }
+
+    pub fn popularity(&self) -> Option<Vec<u8>> {
+        fs::read(self.root.join("popularity")).ok()
+    }
+
+    /// It is a file of its own because sled multiplies the size of large values.
+    pub fn save_popularity(&self, saved: &[u8]) -> Result<(), DiskError> {
+        let unfinished = self.root.join("popularity.new");
+        fs::write(&unfinished, saved)?;
+        Ok(fs::rename(unfinished, self.root.join("popularity"))?)
+    }
+
+    /// The bytes on disk that are not bodies.
+    pub fn overhead(&self) -> u64 {
+        let length = |path: PathBuf| fs::metadata(path).map_or(0, |file| file.len());
+        self.db.size_on_disk().unwrap_or(0)
+            + 2 * length(self.root.join("popularity"))
+            + length(self.bodies.clone())
+    }
+}
+
+/// The record of an item, but for its checksum.
+pub fn describe(item: &Item, stored_micros: u64, shared: bool) -> Record {
+    let mut record = Record { stored_micros, shared, ..Record::default() };
+    match item {
+        Item::Object(head, _) => {
+            let received = head.response.received();
+            record.item = Some(record::Item::Head(head.encode(received)));
+            record.received_micros = micros(received);
+        }
+        Item::Fragment(label, fragment) => {
+            record.item = Some(record::Item::Fragment(label.encode()));
+            record.last = fragment.last;
+        }
+    }
+    match item.bytes() {
+        bytes if bytes.len() <= MAX_INLINE_BODY => record.inline_body = bytes.clone(),
+        bytes => record.file_length = bytes.len() as u32,
+    }
+    record
+}
+
+fn file_name(id: ItemId, version: Version) -> String {
+    if id.is_fragment() { format!("{version}.{}", id.part()) } else { format!("{version}-{:032x}", id.0) }
+}
+
+fn check_format(path: &Path) -> anyhow::Result<()> {
+    let text = match fs::read(path) {
+        Ok(bytes) => String::from_utf8_lossy(&bytes).trim().to_owned(),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => String::new(),
+        Err(error) => return Err(error).with_context(|| format!("cannot read {}", path.display())),
+    };
+    match text.parse::<u32>() {
+        Ok(FORMAT) => Ok(()),
+        Ok(format) if format > FORMAT => bail!(
+            "{} says that this store has format {format}, and this lanstash reads up to format {FORMAT}; \
+             upgrade lanstash, or give it another --data-dir",
+            path.display()
+        ),
+        _ if text.is_empty() => {
+            fs::write(path, format!("{FORMAT}\n")).with_context(|| format!("cannot write {}", path.display()))
+        }
+        _ => bail!(
+            "{} names no known store format; remove its directory to start with an empty cache",
+            path.display()
+        ),
+    }
+}
+
+fn open_index(root: &Path) -> anyhow::Result<sled::Db> {
+    let path = root.join("index");
+    let open = || {
+        let config = sled::Config::new()
+            .path(&path)
+            .cache_capacity(INDEX_CACHE_BYTES)
+            .segment_size(INDEX_SEGMENT_BYTES)
+            .flush_every_ms(Some(INDEX_FLUSH_MILLIS));
+        // sled panics on some kinds of damage.
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| config.open()))
+            .unwrap_or_else(|_| Err(sled::Error::ReportableBug("it is damaged".to_owned())))
+    };
+    let opened = match open() {
+        Err(sled::Error::Io(error)) if error.raw_os_error().is_some() => Err(sled::Error::Io(error)),
+        Err(error) => {
+            let aside = root.join("index.damaged");
+            tracing::warn!(
+                "the index does not open ({error}); it is now {} and the cache starts empty",
+                aside.display()
+            );
+            let _ = fs::remove_dir_all(&aside);
+            fs::rename(&path, &aside).with_context(|| format!("cannot move {} aside", path.display()))?;
+            open()
+        }
+        opened => opened,
+    };
+    opened.with_context(|| format!("cannot open the index in {}", path.display()))
+}

@@ -1,0 +1,222 @@
+//! The local cache and the shared store, on one disk.
+//!
+//! The index in memory is the truth. A hit changes only that, and the disk follows behind it.
+
+mod disk;
+mod index;
+mod invalidate;
+mod memory;
+mod read;
+#[cfg(test)]
+mod tests;
+mod writer;
+
+use std::{collections::BTreeMap, path::Path, sync::Arc, thread::JoinHandle};
+
+use anyhow::Context;
+use lanstash_policy::{Shelf, Shelves, ShelvesConfig};
+use lanstash_proto::control::StoreUse;
+use parking_lot::{Condvar, Mutex};
+use tokio::sync::{Semaphore, oneshot};
+
+use self::{
+    disk::Disk,
+    index::{Entry, Index},
+    memory::Memory,
+    writer::Job,
+};
+use crate::object::{Head, Item, ItemId};
+
+/// How many bytes may wait for the disk. Past it, writers wait too.
+const WRITE_BUDGET: usize = 16 << 20;
+const WRITE_OVERHEAD: usize = 4096;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kept {
+    No,
+    InFreeRoom,
+    ByEviction,
+}
+
+pub struct Store {
+    shared: Arc<Shared>,
+    write_budget: Arc<Semaphore>,
+    writer: Mutex<Option<JoinHandle<()>>>,
+}
+
+struct Shared {
+    disk: Disk,
+    disk_size: u64,
+    index: Mutex<Index>,
+    has_jobs: Condvar,
+}
+
+impl Shared {
+    fn change<T>(&self, change: impl FnOnce(&mut Index) -> T) -> T {
+        let mut index = self.index.lock();
+        let result = change(&mut index);
+        if !index.jobs.is_empty() {
+            self.has_jobs.notify_one();
+        }
+        result
+    }
+
+    /// Takes from the shelves whatever sled uses beyond what the items were charged for it.
+    fn fit_to_disk(&self) {
+        let overhead = self.disk.overhead();
+        self.change(|index| {
+            let charged = index.shelves.used().saturating_sub(index.file_bytes);
+            // Between two measurements sled can take a few segments more.
+            let headroom = (self.disk_size / 8).min(256 << 10);
+            let uncharged = (overhead + headroom).saturating_sub(charged);
+            // Evicting does not shrink sled at once, so it must not be able to empty the store.
+            let evicted = index.shelves.set_capacity(self.disk_size - uncharged.min(self.disk_size / 2));
+            index.forget_all(evicted);
+        });
+    }
+}
+
+impl Store {
+    /// `shelves.capacity` covers everything under `root`.
+    pub fn open(root: &Path, shelves: ShelvesConfig, memory_size: u64) -> anyhow::Result<Self> {
+        let disk = Disk::open(root)?;
+        let disk_size = shelves.capacity;
+        let mut entries = BTreeMap::new();
+        let mut held = Vec::new();
+        for (id, record) in disk.records(ItemId(0)) {
+            let Some(entry) = Entry::of(&record) else { continue };
+            entries.insert(id, entry);
+            let shelf = if record.shared { Shelf::Shared } else { Shelf::Local };
+            held.push((record.stored_micros, id.0, entry.charge(&record), shelf));
+        }
+        disk.clear_strays(entries.iter().filter_map(|(id, entry)| Some((*id, entry.file()?))))
+            .with_context(|| format!("cannot list the files in {}", root.display()))?;
+        held.sort_unstable_by_key(|(stored_micros, ..)| *stored_micros);
+        let held = held.into_iter().map(|(_, id, charge, shelf)| (id, charge, shelf));
+        let (shelves, evicted) = Shelves::restore(shelves, held, disk.popularity().as_deref());
+
+        let mut index = Index::new(entries, shelves, Memory::new(memory_size));
+        index.forget_all(evicted);
+        index.doubted_before_micros = invalidate::saved_doubt(&disk);
+        let shared = Arc::new(Shared { disk, disk_size, index: Mutex::new(index), has_jobs: Condvar::new() });
+        shared.fit_to_disk();
+        let for_writer = shared.clone();
+        let writer = std::thread::Builder::new()
+            .name("store".to_owned())
+            .spawn(move || writer::run(&for_writer))
+            .context("cannot start the store's thread")?;
+        Ok(Self {
+            shared,
+            write_budget: Arc::new(Semaphore::new(WRITE_BUDGET)),
+            writer: Mutex::new(Some(writer)),
+        })
+    }
+
+    /// Offers an item to a shelf. If it is kept, reads find it from now on.
+    pub async fn keep(&self, item: Item, shelf: Shelf, newcomer: bool) -> Kept {
+        let cost = (item.bytes().len() + WRITE_OVERHEAD).min(WRITE_BUDGET) as u32;
+        let Ok(budget) = self.write_budget.clone().acquire_many_owned(cost).await else { return Kept::No };
+        self.shared.change(|index| index.insert(item, shelf, newcomer, budget))
+    }
+
+    /// Gives a held version a newer head, on whichever shelves it is.
+    pub async fn renew(&self, head: &Arc<Head>) -> Kept {
+        let id = head.id();
+        let shelf = [Shelf::Shared, Shelf::Local].into_iter().find(|shelf| self.holds(id, *shelf));
+        match (shelf, self.body(head).await) {
+            (Some(shelf), Some(body)) => self.keep(Item::Object(head.clone(), body), shelf, false).await,
+            _ => Kept::No,
+        }
+    }
+
+    pub fn holds(&self, id: ItemId, shelf: Shelf) -> bool {
+        self.shared.index.lock().shelves.holds(id.0, shelf)
+    }
+
+    /// Counts a question that came to this node as a winner.
+    pub fn asked(&self, id: ItemId) {
+        self.shared.index.lock().shelves.asked(id.0);
+    }
+
+    /// Counts a hit by one of this node's own clients.
+    pub fn used(&self, id: ItemId) {
+        let shelves = &mut self.shared.index.lock().shelves;
+        if shelves.holds(id.0, Shelf::Local) {
+            shelves.used_locally(id.0);
+        }
+        if shelves.holds(id.0, Shelf::Shared) {
+            shelves.asked(id.0);
+        }
+    }
+
+    /// Whether the shared store holds the item, or would keep it on merit.
+    pub fn wants(&self, id: ItemId) -> bool {
+        let shelves = &self.shared.index.lock().shelves;
+        let size = id.is_fragment().then_some(crate::object::FRAGMENT_SIZE);
+        shelves.holds(id.0, Shelf::Shared) || shelves.wants(id.0, size)
+    }
+
+    /// Takes an item out of the shared store. The local cache may still hold it.
+    pub fn release(&self, id: ItemId) {
+        self.shared.change(|index| {
+            if index.shelves.release(id.0) {
+                index.forget_all([id.0]);
+            }
+        });
+    }
+
+    pub fn most_used_first(&self) -> Vec<ItemId> {
+        self.shared.index.lock().shelves.most_used_first().into_iter().map(ItemId).collect()
+    }
+
+    pub fn popularity(&self, id: ItemId) -> f32 {
+        self.shared.index.lock().shelves.popularity(id.0)
+    }
+
+    pub fn inherit(&self, id: ItemId, popularity: f32) {
+        self.shared.index.lock().shelves.inherit(id.0, popularity);
+    }
+
+    pub fn usage(&self) -> StoreUse {
+        let index = self.shared.index.lock();
+        StoreUse {
+            objects: index.entries.len() as u64 - index.fragments,
+            fragments: index.fragments,
+            used_bytes: index.shelves.used(),
+            capacity_bytes: self.shared.disk_size,
+        }
+    }
+
+    /// The notes whose keys start with `prefix`, in order and without it. For use at start.
+    pub fn notes(&self, prefix: &[u8]) -> Vec<(Vec<u8>, Vec<u8>)> {
+        let notes = self.shared.disk.notes.scan_prefix(prefix).map_while(Result::ok);
+        notes.map(|(key, value)| (key[prefix.len()..].to_vec(), value.to_vec())).collect()
+    }
+
+    /// Sets or removes a note. It reaches the disk after every change made before it.
+    pub fn set_note(&self, prefix: &[u8], key: &[u8], value: Option<Vec<u8>>) {
+        self.shared.change(|index| index.jobs.push_back(Job::Note { key: [prefix, key].concat(), value }));
+    }
+
+    /// Waits until the disk has caught up.
+    pub async fn flush(&self) {
+        let (done, flushed) = oneshot::channel();
+        self.shared.change(|index| index.jobs.push_back(Job::Flush(done)));
+        let _ = flushed.await;
+    }
+
+    /// Finishes the queued writes and saves the popularity. Nothing is kept afterwards.
+    pub fn close(&self) {
+        self.write_budget.close();
+        if let Some(writer) = self.writer.lock().take() {
+            self.shared.change(|index| index.jobs.push_back(Job::Stop));
+            let _ = writer.join();
+        }
+    }
+}
+
+impl Drop for Store {
+    fn drop(&mut self) {
+        self.close();
+    }
+}

@@ -1,0 +1,124 @@
+//! The one thread that changes the disk, in the order in which the index changed.
+
+use std::time::{Duration, Instant};
+
+use lanstash_proto::store::Record;
+use tokio::sync::{OwnedSemaphorePermit, oneshot};
+
+use super::{Shared, disk::DiskError};
+use crate::object::{Item, ItemId, Version};
+
+const MEASURE_EVERY: Duration = Duration::from_millis(250);
+const SAVE_POPULARITY_EVERY: Duration = Duration::from_secs(60);
+
+pub enum Job {
+    Write {
+        item: Item,
+        record: Box<Record>,
+        file_exists: bool,
+        _budget: OwnedSemaphorePermit,
+    },
+    Delete {
+        id: ItemId,
+        file: Option<Version>,
+    },
+    /// Sets or removes a note.
+    Note {
+        key: Vec<u8>,
+        value: Option<Vec<u8>>,
+    },
+    /// Answers once everything before it is on the disk.
+    Flush(oneshot::Sender<()>),
+    Stop,
+}
+
+pub fn run(store: &Shared) {
+    let mut writer = Writer { store, failing: false };
+    let (mut measured, mut saved) = (Instant::now(), Instant::now());
+    let mut unmeasured = false;
+    loop {
+        match writer.next_job(if unmeasured { MEASURE_EVERY } else { SAVE_POPULARITY_EVERY }) {
+            Some(Job::Stop) => break,
+            Some(job) => {
+                writer.perform(job);
+                unmeasured = true;
+            }
+            None => {}
+        }
+        if unmeasured && measured.elapsed() >= MEASURE_EVERY {
+            store.fit_to_disk();
+            (measured, unmeasured) = (Instant::now(), false);
+        }
+        if saved.elapsed() >= SAVE_POPULARITY_EVERY {
+            writer.save_popularity();
+            saved = Instant::now();
+        }
+    }
+    writer.save_popularity();
+    writer.report(store.disk.flush());
+}
+
+struct Writer<'a> {
+    store: &'a Shared,
+    failing: bool,
+}
+
+impl Writer<'_> {
+    fn next_job(&self, patience: Duration) -> Option<Job> {
+        let mut index = self.store.index.lock();
+        if index.jobs.is_empty() {
+            self.store.has_jobs.wait_for(&mut index, patience);
+        }
+        index.jobs.pop_front()
+    }
+
+    fn perform(&mut self, job: Job) {
+        let disk = &self.store.disk;
+        match job {
+            Job::Write { item, record, file_exists, _budget } => self.write(&item, *record, file_exists),
+            Job::Delete { id, file } => self.report(disk.delete(id, file)),
+            Job::Note { key, value: Some(value) } => {
+                self.report(disk.notes.insert(key, value).map(drop).map_err(DiskError::from));
+            }
+            Job::Note { key, value: None } => {
+                self.report(disk.notes.remove(key).map(drop).map_err(DiskError::from))
+            }
+            Job::Flush(done) => {
+                self.report(disk.flush());
+                let _ = done.send(());
+            }
+            Job::Stop => {}
+        }
+    }
+
+    fn write(&mut self, item: &Item, record: Record, file_exists: bool) {
+        let (id, stored_micros, makes_file) =
+            (item.id(), record.stored_micros, record.file_length > 0 && !file_exists);
+        let written = self.store.disk.write(item, record, file_exists);
+        let mut index = self.store.index.lock();
+        if index.entries.get(&id).is_some_and(|entry| entry.stored_micros == stored_micros) {
+            index.unwritten.remove(&id);
+            if written.is_err() {
+                index.remove(id);
+            }
+        }
+        drop(index);
+        if written.is_ok() && makes_file && std::mem::take(&mut self.failing) {
+            tracing::info!("the store can be written again");
+        }
+        self.report(written);
+    }
+
+    fn save_popularity(&mut self) {
+        let saved = self.store.index.lock().shelves.save();
+        self.report(self.store.disk.save_popularity(&saved));
+    }
+
+    fn report(&mut self, result: Result<(), DiskError>) {
+        if let Err(error) = result
+            && !std::mem::replace(&mut self.failing, true)
+        {
+            tracing::warn!("cannot write to the store ({error}); what cannot be kept passes uncached");
+        }
+    }
+}
