@@ -88,7 +88,12 @@ fn draw_nodes_up(report: &Report, panel: &Panel) -> Result<()> {
         .y_desc("nodes up")
         .y_labels(6)
         .x_label_formatter(&|seconds| format!("{}", *seconds as f32));
-    mesh.label_style((FONT, 16)).max_light_lines(0).bold_line_style(GRID).draw()?;
+    // Asked for no light lines on an integer axis, plotters overflows.
+    mesh.label_style((FONT, 16))
+        .max_light_lines(1)
+        .light_line_style(TRANSPARENT)
+        .bold_line_style(GRID)
+        .draw()?;
 
     let mut steps = Vec::new();
     let mut before = report.measurement.nodes_at_start;
@@ -108,4 +113,32 @@ fn stretches(periods: &[Period], ratio: fn(&Period) -> Option<f64>) -> Vec<Vec<(
         .split(|period| ratio(period).is_none())
         .map(|run| run.iter().filter_map(point).collect())
         .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+    use std::time::Duration;
+
+    use super::*;
+    use crate::measurement::{Measurement, Outcome};
+    use crate::scenario::Scenario;
+    use crate::workload;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn any_size_of_run_can_be_drawn(seed: u64, nodes in prop_oneof![1..4u32, 4..=100u32], millis in 1_000..300_000u64) {
+            let scenario = Scenario { seed, nodes, duration: Duration::from_millis(millis), ..Scenario::parse("--rho 50") };
+            let (at_start, events) = workload::churn(&scenario);
+            prop_assume!(!at_start.is_empty());
+            let mut measurement = Measurement::new(&scenario, at_start.len() as u32);
+            measurement.churn.extend(events);
+            measurement.count_request(Duration::ZERO, Outcome::Hit);
+            let report = Report::new(&scenario, &measurement, scenario.check().unwrap(), Path::new("")).unwrap();
+            prop_assert!(draw(&report).unwrap().contains("measured: 1.000"));
+        }
+    }
 }
