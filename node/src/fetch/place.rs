@@ -5,6 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use futures::{StreamExt, future::join_all, stream};
 use lanstash_policy::Shelf;
+use tokio::task::JoinHandle;
 
 use super::{Cache, found::Found, peer::Offer};
 use crate::{
@@ -84,13 +85,13 @@ impl Cache {
         found: &Found,
         held: Option<Version>,
         newcomer: bool,
-    ) {
+    ) -> Option<JoinHandle<()>> {
         let found = found.clone();
         self.in_background(move |cache| async move {
             let Some(item) = found.item().await else { return };
             let body_omitted = held == Some(item.version());
             cache.put(winner, Offer { body_omitted, ..Offer::new(item, newcomer) }).await;
-        });
+        })
     }
 
     /// Gives a winner a copy that `outranked` supplied. Under home-store that one then drops its own.
@@ -116,14 +117,13 @@ impl Cache {
     fn in_background<F: Future<Output = ()> + Send + 'static>(
         self: &Arc<Self>,
         work: impl FnOnce(Arc<Self>) -> F,
-    ) {
-        if let Ok(permit) = self.background_puts.clone().try_acquire_owned() {
-            let work = work(self.clone());
-            tokio::spawn(async move {
-                work.await;
-                drop(permit);
-            });
-        }
+    ) -> Option<JoinHandle<()>> {
+        let permit = self.background_puts.clone().try_acquire_owned().ok()?;
+        let work = work(self.clone());
+        Some(tokio::spawn(async move {
+            work.await;
+            drop(permit);
+        }))
     }
 
     /// Copies the shared store to the winners that are staying, most used first, and calls `on_copy` for each.
@@ -139,7 +139,7 @@ impl Cache {
             }
         };
         stream::iter(self.store.most_used_first())
-            .for_each_concurrent(HANDED_OVER_AT_ONCE, |id| copy(id))
+            .for_each_concurrent(HANDED_OVER_AT_ONCE, copy)
             .await;
     }
 }

@@ -89,7 +89,7 @@ impl Cache {
             let question = Question { want, role, asker: self.cluster.me, holds_copy: false, interims };
             let fetched = match self.ask(winner, question, stored.copy.as_ref()).await {
                 Answer::Fetched(fetched) => fetched,
-                Answer::Grant(grant) => self.fetch_as_granted(want, stored, winner, grant, interims).await,
+                Answer::Grant(grant) => self.fetch_as_granted(want, stored, winner, *grant, interims).await,
                 Answer::Absent => {
                     walk.record(Reply::Declined);
                     continue;
@@ -137,12 +137,16 @@ impl Cache {
         }
         let errand = Errand { want, stored, interims, verbatim: grant.report_to.is_none() };
         let fetched = self.forward(&errand).await.or_else(|failure| errand.fall_back_on_stale(failure));
-        match (grant.report_to, &fetched) {
-            (Some(line), _) => line.report(&fetched, homes_version),
-            (None, Ok(Fetched::Found(found))) => self.put_in_background(home, found, homes_version, true),
-            (None, _) => {}
+        if let Some(line) = grant.report_to {
+            line.report(&fetched, homes_version);
+            return fetched;
         }
-        fetched
+        let Ok(Fetched::Found(found)) = fetched else { return fetched };
+        // Until the home has the copy, it sends everyone else to the origin too.
+        if let Some(putting) = self.put_in_background(home, &found, homes_version, true) {
+            let _ = tokio::time::timeout(self.peers.budget, putting).await;
+        }
+        Ok(Fetched::Found(found))
     }
 
     /// Revalidates behind a stale answer (RFC 5861), once for each object.

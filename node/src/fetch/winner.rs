@@ -34,7 +34,7 @@ pub struct Question<'a> {
 
 pub enum Answer {
     Fetched(Result<Fetched, Failure>),
-    Grant(Grant),
+    Grant(Box<Grant>),
     Absent,
     /// It would keep a copy. It may have a stale one, of this version.
     Wanted(Option<Version>),
@@ -56,7 +56,7 @@ impl Answer {
     }
 
     fn grant(stale: Option<Found>, lease: Option<Lease>) -> Self {
-        Answer::Grant(Grant { stale, lease, report_to: None })
+        Answer::Grant(Box::new(Grant { stale, lease, report_to: None }))
     }
 }
 

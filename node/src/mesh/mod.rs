@@ -41,7 +41,6 @@ use self::{driver::Driver, local::Local};
 pub use self::{
     error::PeerError,
     exchange::Exchange,
-    frame::{MAX_HEADER, MAX_PAYLOAD},
     identity::Identity,
     roster::{Member, Profile},
 };

@@ -48,11 +48,14 @@ pub struct Routes {
 }
 
 impl Routes {
-    /// The parent proxy, if requests for this host go through it. Its `localhost` is not ours.
-    pub async fn parent_for(&self, host: &str) -> Option<&ParentProxy> {
-        let parent = self.parent.as_ref().filter(|_| !self.no_proxy.covers(host))?;
-        (!self.resolver.is_machine_local(host).await).then_some(parent)
+    /// The parent proxy, if requests for this host go through it.
+    pub fn parent_for(&self, host: &str) -> Option<&ParentProxy> {
+        self.parent.as_ref().filter(|_| !self.no_proxy.covers(host))
     }
+}
+
+pub fn not_for_another_machine() -> io::Error {
+    io::Error::other("a loopback or link-local address is not fetched for another machine")
 }
 
 /// Resolves names for hyper, so that the addresses judged are the ones connected to.
@@ -65,9 +68,7 @@ impl Guarded {
         if self.1 == Reach::BeyondThisMachine
             && addresses.iter().any(|address| is_machine_local(address.ip()))
         {
-            return Err(io::Error::other(
-                "a loopback or link-local address is not fetched for another machine",
-            ));
+            return Err(not_for_another_machine());
         }
         Ok(addresses)
     }

@@ -26,7 +26,7 @@ use tokio::sync::mpsc;
 pub use tunnel::Duplex;
 
 use crate::{
-    config::Config,
+    config::{Config, ParentProxy},
     failure::{Failure, Fault},
     semantics::{Timing, Url, strip_hop_by_hop},
     stats::Stats,
@@ -126,7 +126,12 @@ impl Origin {
 
     /// Sends a request. A safe one without a body is tried once more, on a new connection, if the first breaks.
     pub async fn send(&self, mut outgoing: Outgoing<'_>, body: Option<Incoming>) -> Result<Reply, Failure> {
-        let parent = self.routes.parent_for(outgoing.url.host()).await;
+        let parent = self.routes.parent_for(outgoing.url.host());
+        // The parent does the connecting, so the name is all there is to judge by.
+        let named_local = parent.is_some() && self.is_machine_local(outgoing.url).await;
+        if named_local && outgoing.reach == Reach::BeyondThisMachine {
+            return Err(unreachable(outgoing.url.authority(), None, &connector::not_for_another_machine()));
+        }
         let pool = match (parent, outgoing.reach) {
             (Some(_), _) => &self.by_parent,
             (None, Reach::Anywhere) => &self.anywhere,
@@ -138,16 +143,16 @@ impl Origin {
         if let Ok(host) = HeaderValue::from_str(outgoing.url.authority()) {
             outgoing.headers.insert(header::HOST, host);
         }
-        if body.is_some() || !outgoing.method.is_safe() {
-            // It cannot be repeated, so it must not race the origin's closing of an idle connection.
-            return self.attempt(&pool.fresh, &outgoing, body, parent.is_some()).await;
-        }
-        match self.attempt(&pool.reusing, &outgoing, None, parent.is_some()).await {
-            Err(failure) if failure.fault == Fault::Broken => {
-                self.attempt(&pool.fresh, &outgoing, None, parent.is_some()).await
+        // What cannot be repeated must not race the origin's closing of an idle connection.
+        let repeatable = body.is_none() && outgoing.method.is_safe();
+        let client = if repeatable { &pool.reusing } else { &pool.fresh };
+        let reply = match self.attempt(client, &outgoing, body, parent).await {
+            Err(failure) if repeatable && failure.fault == Fault::Broken => {
+                self.attempt(&pool.fresh, &outgoing, None, parent).await
             }
             result => result,
-        }
+        }?;
+        Ok(Reply { machine_local: reply.machine_local || named_local, ..reply })
     }
 
     async fn attempt(
@@ -155,7 +160,7 @@ impl Origin {
         client: &Client<Connector, upload::Body>,
         outgoing: &Outgoing<'_>,
         body: Option<Incoming>,
-        by_parent: bool,
+        parent: Option<&ParentProxy>,
     ) -> Result<Reply, Failure> {
         let signals = Arc::new(upload::Signals::default());
         let request = build_request(outgoing, body, &signals);
@@ -172,7 +177,7 @@ impl Origin {
         if let Some(Err(error)) = &response
             && error.is_connect()
         {
-            return Err(unreachable(authority, by_parent, error));
+            return Err(unreachable(authority, parent, error));
         }
         self.stats.origin_requests.add(1);
         let response = response.ok_or_else(|| self.silent(authority))?;
@@ -266,7 +271,8 @@ fn build_request(
     request
 }
 
-fn unreachable(target: &str, by_parent: bool, error: &dyn std::error::Error) -> Failure {
-    let whom = if by_parent { "the parent proxy" } else { target };
+fn unreachable(target: &str, parent: Option<&ParentProxy>, error: &dyn std::error::Error) -> Failure {
+    let whom = parent
+        .map_or(target.to_owned(), |parent| format!("the parent proxy {}:{}", parent.host, parent.port));
     Failure::caused(Fault::Unreachable, format!("cannot connect to {whom}"), error)
 }

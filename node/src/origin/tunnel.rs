@@ -18,11 +18,11 @@ impl Origin {
         via: Vec<HeaderValue>,
     ) -> Result<Box<dyn Duplex>, Failure> {
         let target = format!("{host}:{port}");
-        let parent = self.routes.parent_for(host.trim_matches(['[', ']'])).await;
+        let parent = self.routes.parent_for(host.trim_matches(['[', ']']));
         let connector =
             Connector { routes: self.routes.clone(), reach: Reach::Anywhere, by_parent: parent.is_some() };
         let stream = connector.connect(host, port).await;
-        let stream = stream.map_err(|error| super::unreachable(&target, parent.is_some(), &*error))?;
+        let stream = stream.map_err(|error| super::unreachable(&target, parent, &*error))?;
         let Some(parent) = parent else { return Ok(Box::new(stream)) };
 
         let broken =

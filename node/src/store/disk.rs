@@ -61,8 +61,10 @@ pub struct Disk {
 impl Disk {
     pub fn open(root: &Path) -> anyhow::Result<Self> {
         let bodies = root.join("bodies");
-        fs::create_dir_all(&bodies).with_context(|| format!("cannot make {}", bodies.display()))?;
+        fs::create_dir_all(root).with_context(|| format!("cannot make {}", root.display()))?;
         check_format(&root.join("format"))?;
+        fs::create_dir_all(&bodies).with_context(|| format!("cannot make {}", bodies.display()))?;
+
         let db = open_index(root)?;
         let (items, notes) = (db.open_tree("items")?, db.open_tree("notes")?);
         Ok(Self { root: root.to_owned(), bodies, db, items, notes })

@@ -69,8 +69,7 @@ impl Entry {
 
     /// Whether this, for the same version, knows more than `old`.
     fn renews(&self, old: &Entry) -> bool {
-        self.settled > old.settled
-            || (self.settled == old.settled && self.requested_micros > old.requested_micros)
+        (self.settled, self.requested_micros) > (old.settled, old.requested_micros)
     }
 }
 

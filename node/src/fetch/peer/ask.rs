@@ -97,9 +97,9 @@ impl Peers {
                 let stale = grant.stale.map(|stale| line.decode_found(stale, payload, held)).transpose()?;
                 let stale = stale.filter(|stale| want.fits(&stale.head));
                 if grant.report {
-                    return Ok(Answer::Grant(Grant { stale, lease: None, report_to: Some(line) }));
+                    return Ok(Answer::Grant(Box::new(Grant { stale, lease: None, report_to: Some(line) })));
                 }
-                Answer::Grant(Grant { stale, lease: None, report_to: None })
+                Answer::Grant(Box::new(Grant { stale, lease: None, report_to: None }))
             }
             Kind::Failed(failed) => Answer::Fetched(Err(wire::decode_failure(&failed))),
             Kind::Wanted(wanted) => Answer::Wanted(Version::decode(&wanted.held_version).ok()),

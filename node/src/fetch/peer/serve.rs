@@ -128,7 +128,7 @@ impl Cache {
                 line.send_body(relay.body, relay.length).await
             }
             Answer::Fetched(Err(failure)) => line.conclude(wire::encode_failure(&failure)).await,
-            Answer::Grant(grant) => self.serve_grant(line, grant, held).await,
+            Answer::Grant(grant) => self.serve_grant(line, *grant, held).await,
             Answer::Wanted(held) => {
                 line.conclude(Kind::Wanted(pb::Wanted { held_version: wire::encode_version(held) })).await
             }

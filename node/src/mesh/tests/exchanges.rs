@@ -1,3 +1,4 @@
+use crate::mesh::frame::{MAX_HEADER, MAX_PAYLOAD};
 use futures::AsyncWriteExt;
 use tokio::task::JoinSet;
 

@@ -2,6 +2,7 @@ use super::{
     relay::{Relay, Wire},
     *,
 };
+use crate::mesh::frame::MAX_PAYLOAD;
 
 async fn pair_through_relay(cluster: &Cluster) -> (Node, Relay, Node) {
     let far = cluster.node(&[]).await;

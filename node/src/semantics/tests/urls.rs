@@ -1,4 +1,5 @@
 use super::*;
+use crate::semantics::url::UrlError;
 
 #[test]
 fn only_scheme_host_and_port_are_normalised() {

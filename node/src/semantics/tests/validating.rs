@@ -1,4 +1,5 @@
 use super::*;
+use crate::semantics::validation::Mismatch;
 
 #[test]
 fn a_304_replaces_fields_and_restarts_the_age() {
