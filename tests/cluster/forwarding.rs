@@ -30,10 +30,15 @@ fn the_url_passes_byte_for_byte_and_is_the_key() {
 fn hop_by_hop_fields_stop_and_via_is_added() {
     Stage::start().play_each(["GET", "POST"], |scene, method| {
         scene.page.reply(Reply::fresh("one").with("via: 1.1 upstream\nconnection: x-back\nx-back: 1"));
-        let hop = "connection: X-Hop\nx-hop: 1\nkeep-alive: 5\nproxy-connection: keep-alive\nproxy-authorization: Basic eA==";
-        let response = scene.first.ask(&Ask::new(method, &scene.page.url).with(hop).with("x-end: 1\nvia: 1.1 downstream"));
+        let hop = "connection: X-Hop\nx-hop: 1\nkeep-alive: 5\n\
+                   proxy-connection: keep-alive\nproxy-authorization: Basic eA==";
+        let response = scene
+            .first
+            .ask(&Ask::new(method, &scene.page.url).with(hop).with("x-end: 1\nvia: 1.1 downstream"));
         let seen = scene.page.last().fields;
-        seen.assert("x-end: 1\nx-hop:\nkeep-alive:\nproxy-connection:\nproxy-authorization:\naccept-encoding:");
+        seen.assert(
+            "x-end: 1\nx-hop:\nkeep-alive:\nproxy-connection:\nproxy-authorization:\naccept-encoding:",
+        );
         assert!(seen.get("via").unwrap().starts_with("1.1 downstream, 1.1 "), "{seen}");
         let via = response.assert_has("x-back:").fields.get("via").unwrap();
         assert!(via.starts_with("1.1 upstream, 1.1 "), "{response:?}");

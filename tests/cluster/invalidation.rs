@@ -134,3 +134,12 @@ fn a_fetch_under_way_does_not_bring_the_old_version_back() {
         },
     );
 }
+
+#[test]
+fn one_users_own_answer_displaces_no_shared_copy() {
+    Stage::start().play(|scene| {
+        spread_then_change(scene, Reply::ok(""));
+        scene.get(scene.first, "authorization: Bearer a\ncache-control: no-cache").assert_is(200, "new");
+        assert_everyone_gets(scene, "old");
+    });
+}

@@ -23,7 +23,7 @@ fn a_lan_keeps_working_without_its_uplink_where_that_is_allowed() {
             assert!(response.assert_is(200, "one").age() >= 100);
             assert!(response.cache("ttl").is_some_and(|ttl| ttl.starts_with('-')), "{response:?}");
         } else {
-            assert!(matches!(response.status, 502 | 504), "{response:?}");
+            response.assert_status(504);
         }
         stage.origin.come_back();
     });

@@ -105,7 +105,9 @@ fn a_copy_keeps_every_end_to_end_field_and_no_other() {
 #[test]
 fn a_missing_date_is_added() {
     Stage::start().play(|scene| {
-        scene.prime(Reply::raw("HTTP/1.0 200 OK\r\ncache-control: max-age=3600\r\n\r\none"));
+        scene.prime(Reply::raw(
+            "HTTP/1.0 200 OK\r\ncache-control: max-age=3600\r\ncontent-length: 3\r\n\r\none",
+        ));
         assert!(scene.get(scene.second, "").assert_is(200, "one").assert_cache("hit").fields.has("date"));
     });
 }

@@ -123,3 +123,12 @@ fn chunks_outrank_a_length_beside_them() {
         }
     });
 }
+
+#[test]
+fn a_transfer_coding_is_never_dropped_without_being_undone() {
+    Stage::start().play_each(["GET", "POST"], |scene, method| {
+        let head = "HTTP/1.1 200 OK\r\ncache-control: max-age=3600\r\ntransfer-encoding: gzip, chunked";
+        scene.page.reply(Reply::raw(format!("{head}\r\n\r\n5\r\ncoded\r\n0\r\n\r\n")));
+        scene.first.ask(&Ask::new(method, &scene.page.url)).assert_status(502);
+    });
+}

@@ -37,7 +37,7 @@ impl Cluster {
         cluster
     }
 
-    /// A node that is not yet launched, with the cluster's key and flags and the first running node as its peer.
+    /// A node yet to be launched, with the cluster's key and flags and the first running node as its peer.
     pub fn prepare(&self, flags: &[&str]) -> Node {
         let mut node = Node::new(flags);
         let flags = &mut node.options.flags;

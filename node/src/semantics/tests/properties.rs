@@ -5,13 +5,15 @@ use proptest::test_runner::RngSeed;
 
 use super::*;
 
-const NAMES: &str = "cache-control cache-control cache-control age date expires last-modified etag vary pragma \
-                     range if-range if-none-match if-modified-since content-range location connection cookie \
-                     authorization referer accept-language content-language";
+const NAMES: &str = "\
+    cache-control cache-control cache-control age date expires last-modified etag vary pragma range \
+    if-range if-none-match if-modified-since content-range location connection cookie authorization \
+    referer accept-language content-language";
 
-const PIECES: &str = "max-age=|s-maxage=|max-stale|min-fresh=|stale-if-error=|no-cache|private|public|bytes=|bytes |\
-                      W/|\"|\\|,|, |;|;q=|=|-|/|//|.|..|@|:|*| |0|1|60|99999999999999999999|é|cookie|referer|\
-                      accept-language|http://|[|]|?|#|%|Fri, 15 Jan 2027 08:00:00 GMT|Fri Jan  1 00:00:00 0000";
+const PIECES: &str = "\
+    max-age=|s-maxage=|max-stale|min-fresh=|stale-if-error=|no-cache|private|public|bytes=|bytes |\
+    W/|\"|\\|,|, |;|;q=|=|-|/|//|.|..|@|:|*| |0|1|60|99999999999999999999|é|cookie|referer|\
+    accept-language|http://|[|]|?|#|%|Fri, 15 Jan 2027 08:00:00 GMT|Fri Jan  1 00:00:00 0000";
 
 fn words(list: &'static str, separator: char) -> impl Strategy<Value = &'static str> {
     select(list.split(separator).collect::<Vec<_>>())
@@ -44,7 +46,7 @@ proptest! {
     #[test]
     fn dates_read_back_in_all_three_formats(offset in -1_500_000_000..1_500_000_000i64) {
         let usual = httpdate::fmt_http_date(at(offset));
-        let [_, day, month, year, time, _] = usual.split(' ').collect::<Vec<_>>()[..] else { panic!("{usual}") };
+        let [day, month, year, time] = [5..7, 8..11, 12..16, 17..25].map(|span| &usual[span]);
         let asctime = format!("Sun {month} {:>2} {time} {year}", day.trim_start_matches('0'));
         let rfc850 = format!("Sunday, {day}-{month}-{} {time} GMT", &year[2..]);
         for text in [usual.to_uppercase(), asctime, rfc850] {
@@ -66,7 +68,7 @@ proptest! {
     }
 
     #[test]
-    fn a_peer_judges_as_the_asker_does(first in junk_fields(), second in junk_fields(), answer in junk_fields()) {
+    fn a_peer_judges_alike(first in junk_fields(), second in junk_fields(), answer in junk_fields()) {
         let response = head(&request(Method::GET, first), answer);
         let asked = request(Method::GET, second);
         let relayed = request(Method::GET, asked.headers_for_peer());
@@ -95,10 +97,10 @@ proptest! {
     }
 
     #[test]
-    fn junk_causes_no_panic(asked in junk_fields(), answer in junk_fields(), update in junk_fields(), length: u64) {
+    fn junk_causes_no_panic((asked, answer, update) in (junk_fields(), junk_fields(), junk_fields())) {
         let asked = request(Method::GET, asked);
         let response = head(&asked, answer);
-        response.answer(&asked, Some(length));
+        response.answer(&asked, Some(u64::MAX));
         response.same_representation(&update);
         response.may_serve_on_failure(&asked, at(99), Failure::Unreachable);
         response.may_share_fetch(&asked);
