@@ -5,6 +5,7 @@
 source "$(dirname "$0")/lib.sh"
 
 LINK_LOCAL=169.254.7.7
+serial=0
 
 # make_site NAME: every URL below /page answers with the name.
 make_site() {
@@ -12,13 +13,13 @@ make_site() {
     echo "$1" >"$WORK/$1/page"
 }
 
-# url_at_home HOST BASE: a URL whose home is that host's node.
+# url_at_home HOST BASE: a URL whose home is that host's node, as node 2 sees it.
 url_at_home() {
     local id url number
     id=$(ctl "$1" .id status)
     for number in $(seq 100); do
         url="$2/page?$RANDOM-$number"
-        if [[ $(ctl 1 '.winners[0]' locate "$url") == "$id" ]]; then
+        if [[ $(ctl 2 '.winners[0]' locate "$url") == "$id" ]]; then
             echo "$url"
             return
         fi
@@ -26,17 +27,17 @@ url_at_home() {
     fail "node $1 is the home of no URL"
 }
 
-# each_gets_its_own BASE SITE_OF_1 SITE_OF_2: whichever is the home and whichever asks first, cold and warm.
+# each_gets_its_own BASE: cold and warm. Such a URL has no home to look up, so there are enough of them that a
+# cluster which wrongly shared them would place some at each node.
 each_gets_its_own() {
-    local sites=("" "$2" "$3") home order host url
-    for home in 1 2; do
-        for order in "1 2" "2 1"; do
-            url=$(url_at_home "$home" "$1")
-            for host in $order $order; do
-                expect "$url at node $host (home $home, order $order)" "${sites[host]}" "$(get "$host" "$url")"
+    local order host url
+    for order in "1 2" "2 1"; do
+        for _ in 1 2 3 4; do
+            url="$1/page?$((++serial))"
+            for host in $order $order; do expect "$url at node $host" "own$host" "$(get "$host" "$url")"; done
+            for host in 1 2; do
+                expect "requests for $url at host $host" 1 "$(requests_at "own$host" "${url#"$1"}")"
             done
-            expect "requests for $url at $2" 1 "$(requests_at "$2" "${url#"$1"}")"
-            expect "requests for $url at $3" 1 "$(requests_at "$3" "${url#"$1"}")"
         done
     done
 }
@@ -64,7 +65,7 @@ expect "a LAN page at both nodes" "lan lan" "$(get 2 "$url") $(get 1 "$url")"
 expect "requests for it" 1 "$(requests_at lan "/${url##*/}")"
 
 for name in 127.0.0.1 127.0.0.2 localhost dev.example.org 0.0.0.0 '[::ffff:127.0.0.1]' "$LINK_LOCAL"; do
-    each_gets_its_own "http://$name:8000" own1 own2
+    each_gets_its_own "http://$name:8000"
 done
 
 for home in 1 2; do
