@@ -5,19 +5,27 @@ use crate::harness::{Ask, Framing, Gate, Reply, Stage, pattern};
 const LENGTH: usize = 100_000;
 
 #[test]
-fn every_framing_is_stored_and_served_whole() {
-    let cases =
-        ["length", "chunks", "close"].into_iter().flat_map(|framing| [(framing, 0), (framing, LENGTH)]);
-    Stage::start().play_each(cases, |scene, (framing, length)| {
+fn a_body_with_a_length_or_in_chunks_is_stored_and_served_whole() {
+    let cases = [false, true].into_iter().flat_map(|chunked| [(chunked, 0), (chunked, LENGTH)]);
+    Stage::start().play_each(cases, |scene, (chunked, length)| {
         let body = pattern(1, length);
-        let reply = match framing {
-            "chunks" => Reply::fresh(body.clone()).chunked(),
-            "close" => Reply::fresh(body.clone()).until_close(),
-            _ => Reply::fresh(body.clone()),
-        };
-        scene.prime(reply).assert_is(200, &body);
+        let reply = Reply::fresh(body.clone());
+        scene.prime(if chunked { reply.chunked() } else { reply }).assert_is(200, &body);
         scene.get(scene.second, "").assert_is(200, &body);
         scene.page.assert_count(1);
+    });
+}
+
+#[test]
+fn a_body_that_ends_with_its_connection_is_passed_on_and_not_kept() {
+    Stage::start().play_each([0, LENGTH], |scene, length| {
+        let body = pattern(1, length);
+        scene
+            .prime(Reply::fresh(body.clone()).until_close())
+            .assert_is(200, &body)
+            .assert_cache("why=unframed");
+        scene.get(scene.second, "").assert_is(200, &body);
+        scene.page.assert_count(2);
     });
 }
 

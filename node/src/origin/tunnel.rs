@@ -1,6 +1,6 @@
 //! The far end of a CONNECT tunnel: the target itself, or a tunnel through the parent proxy.
 
-use http::{HeaderValue, Method, header};
+use http::{HeaderValue, Method, StatusCode, header};
 use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncRead, AsyncWrite};
 
@@ -45,7 +45,8 @@ impl Origin {
             let response = sender.send_request(request).await.map_err(|error| broken(&error))?;
             if !response.status().is_success() {
                 let refusal = format!("the parent proxy answered {} for {target}", response.status());
-                return Err(Failure::new(Fault::Broken, refusal));
+                let looped = response.status() == StatusCode::LOOP_DETECTED;
+                return Err(Failure::new(if looped { Fault::Looped } else { Fault::Broken }, refusal));
             }
             hyper::upgrade::on(response).await.map_err(|error| broken(&error))
         };

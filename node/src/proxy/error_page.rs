@@ -32,6 +32,7 @@ pub fn failure(failure: &Failure, outcome: Outcome) -> Served {
         Fault::Unvalidated => (StatusCode::GATEWAY_TIMEOUT, "must-revalidate"),
         Fault::Unreachable => (StatusCode::BAD_GATEWAY, "origin-unreachable"),
         Fault::Broken | Fault::Lost => (StatusCode::BAD_GATEWAY, "origin-failed"),
+        Fault::Looped => (StatusCode::LOOP_DETECTED, "loop"),
         Fault::Peer => (StatusCode::BAD_GATEWAY, "peer-failed"),
     };
     page(status, &failure.to_string(), outcome.because(why))

@@ -103,10 +103,6 @@ impl Request {
         self.directives.no_cache || self.directives.max_age.is_some_and(|limit| limit.is_zero())
     }
 
-    pub fn has_conditions_or_range(&self) -> bool {
-        NARROWING.iter().any(|name| self.headers.contains_key(name))
-    }
-
     pub fn first_range(&self) -> Option<RangeSpec> {
         self.ranges()?.first().copied()
     }

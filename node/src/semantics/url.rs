@@ -16,7 +16,6 @@ pub struct Url(Arc<Parts>);
 struct Parts {
     text: String,
     uri: Uri,
-    port: u16,
     https: bool,
 }
 
@@ -57,7 +56,7 @@ impl Url {
             text.extend(["?", query]);
         }
         let uri = text.parse().map_err(|_| UrlError::Malformed)?;
-        Ok(Self(Arc::new(Parts { text, uri, port, https: default_port == 443 })))
+        Ok(Self(Arc::new(Parts { text, uri, https: default_port == 443 })))
     }
 
     pub fn as_str(&self) -> &str {
@@ -67,10 +66,6 @@ impl Url {
     /// An IPv6 address comes without its brackets.
     pub fn host(&self) -> &str {
         self.0.uri.host().unwrap_or_default().trim_matches(['[', ']'])
-    }
-
-    pub fn port(&self) -> u16 {
-        self.0.port
     }
 
     /// The value of `Host`.

@@ -19,7 +19,7 @@ use crate::{
     object::{Head, Invalidation, Target, from_micros, micros},
 };
 
-/// A copy's time is off by however long it spent between nodes, so a replayed invalidation reaches a little later.
+/// A head that comes unasked looks newer by its time in transit, and an invalidation allows this much for that.
 const TRANSIT_MARGIN: Duration = Duration::from_secs(1);
 const RETRY_EVERY: Duration = Duration::from_secs(1);
 /// A purge reads through the index, which takes longer than an answer from the store.
@@ -74,6 +74,11 @@ impl Cache {
             (!confirmed).then_some(member.id)
         });
         (entries, join_all(confirmations).await.into_iter().flatten().collect())
+    }
+
+    /// For a head that a peer sent unasked.
+    pub(super) fn may_be_void(&self, head: &Head) -> bool {
+        self.store.is_void(&Head { requested: head.requested - TRANSIT_MARGIN, ..head.clone() })
     }
 
     async fn apply(&self, invalidation: &Invalidation) -> u64 {

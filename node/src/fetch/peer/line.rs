@@ -1,6 +1,9 @@
 //! One exchange with a peer: messages, and the fragments and bodies that follow them.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
 
 use bytes::Bytes;
 use futures::{StreamExt, stream};
@@ -20,11 +23,15 @@ pub const UNEXPECTED: Malformed = Malformed("or unexpected message");
 pub struct Line {
     exchange: Exchange,
     pub(super) peers: Arc<Peers>,
+    /// When this side last began to send, and when it last received.
+    pub(super) sent_at: SystemTime,
+    pub(super) received_at: SystemTime,
 }
 
 impl Line {
     pub(super) fn new(exchange: Exchange, peers: Arc<Peers>) -> Self {
-        Self { exchange, peers }
+        let now = SystemTime::now();
+        Self { exchange, peers, sent_at: now, received_at: now }
     }
 
     pub fn peer(&self) -> PeerId {
@@ -40,6 +47,7 @@ impl Line {
     }
 
     pub async fn send(&mut self, kind: Kind, payload: &[u8]) -> Result<(), Failure> {
+        self.sent_at = SystemTime::now();
         self.peers.stats.peer_sent_bytes.add(payload.len());
         self.peers.upload_limit.spend(payload.len());
         Ok(self.exchange.send(&pb::Message { kind: Some(kind) }, payload).await?)
@@ -54,6 +62,7 @@ impl Line {
 
     pub async fn receive(&mut self, patience: Duration) -> Result<(Kind, Bytes), Failure> {
         let (message, payload) = self.exchange.recv::<pb::Message>(patience).await?;
+        self.received_at = SystemTime::now();
         self.peers.stats.peer_received_bytes.add(payload.len());
         Ok((message.kind.ok_or(UNEXPECTED)?, payload))
     }

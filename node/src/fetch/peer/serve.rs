@@ -68,7 +68,9 @@ impl Cache {
                 wire::absent()
             }
             Kind::Put(put) => {
-                let kept = self.accept(decode_offer(&line, put, payload)?).await;
+                let offer = decode_offer(&line, put, payload)?;
+                let is_void = matches!(&offer.item, Item::Object(head, _) if self.may_be_void(head));
+                let kept = if is_void { Kept::No } else { self.accept(offer).await };
                 Kind::Kept(pb::Kept { kept: kept != Kept::No, evicted: kept == Kept::ByEviction })
             }
             Kind::Release(release) => {
@@ -150,7 +152,7 @@ impl Cache {
             .and_then(|stale| stale.first.as_ref()?.if_whole());
         let data = body.as_ref().map(|body| pb::Data { end: true, last: body.last });
         let message = pb::Grant {
-            stale: stale.map(|stale| wire::encode_found(stale, data)),
+            stale: stale.map(|stale| line.encode_found(stale, data)),
             report: grant.lease.is_some(),
         };
         line.send(Kind::Grant(message), &body.unwrap_or_default().bytes).await?;
@@ -188,7 +190,7 @@ impl Cache {
     }
 
     async fn serve_pull(self: &Arc<Self>, line: Line, pull: pb::Pull) -> Result<(), Failure> {
-        let head = line.decode_head(pull.head.as_ref())?;
+        let head = line.decode_head(pull.head.as_ref(), line.received_at)?;
         if !self.fills.of(head.version).iter().all(|fill| line.may_carry(fill.order.head.machine_local)) {
             return line.conclude(wire::absent()).await;
         }
@@ -235,7 +237,7 @@ fn needs_first_fragment(request: &Request, head: &Head) -> bool {
 
 fn decode_offer(line: &Line, put: pb::Put, bytes: Bytes) -> Result<Offer, Malformed> {
     let item = match put.item.ok_or(UNEXPECTED)? {
-        pb::put::Item::Head(head) => Item::Object(line.decode_head(Some(&head))?, bytes),
+        pb::put::Item::Head(head) => Item::Object(line.decode_head(Some(&head), line.received_at)?, bytes),
         pb::put::Item::Fragment(label) => {
             Item::Fragment(Label::decode(&label)?, Fragment { bytes, last: put.last })
         }

@@ -17,7 +17,7 @@ use crate::{
         found::{Fetched, Found, Unshared},
         piece::Piece,
     },
-    object::{Fragment, Head, Malformed, Version, decode_fields, encode_fields},
+    object::{Fragment, Head, Malformed, Version, decode_fields, encode_fields, from_micros, micros},
     semantics::{Request, Url},
 };
 
@@ -56,24 +56,30 @@ pub fn encode_version(version: Option<Version>) -> Vec<u8> {
     version.map(Version::encode).unwrap_or_default()
 }
 
-pub fn encode_found(found: &Found, first: Option<pb::Data>) -> pb::Found {
-    pb::Found {
-        head: Some(found.head.encode(SystemTime::now())),
-        outcome: Some(found.outcome.encode()),
-        first,
-        private_fields: encode_fields(&found.private),
-        transient: found.transient,
-    }
-}
-
 impl Line {
     /// Whether something with this mark may cross this line.
     pub(super) fn may_carry(&self, machine_local: bool) -> bool {
         !machine_local || self.same_machine()
     }
 
-    pub(super) fn decode_head(&self, head: Option<&store::Head>) -> Result<Arc<Head>, Malformed> {
-        let head = Head::decode(head.ok_or(Malformed("head"))?, SystemTime::now())?;
+    pub(super) fn encode_found(&self, found: &Found, first: Option<pb::Data>) -> pb::Found {
+        let now = SystemTime::now();
+        pb::Found {
+            head: Some(found.head.encode(now)),
+            outcome: Some(found.outcome.encode()),
+            first,
+            private_fields: encode_fields(&found.private),
+            transient: found.transient,
+            answering_for_micros: micros(now).saturating_sub(micros(self.received_at)),
+        }
+    }
+
+    pub(super) fn decode_head(
+        &self,
+        head: Option<&store::Head>,
+        sent: SystemTime,
+    ) -> Result<Arc<Head>, Malformed> {
+        let head = Head::decode(head.ok_or(Malformed("head"))?, sent)?;
         if self.may_carry(head.machine_local) {
             Ok(Arc::new(head))
         } else {
@@ -86,9 +92,12 @@ impl Line {
         if !self.may_carry(found.head.machine_local) {
             return self.conclude(absent()).await;
         }
-        match found.first.clone().filter(|_| !head_only) {
-            Some(first) => self.send_piece(first, |data| Kind::Found(encode_found(&found, Some(data)))).await,
-            None => self.conclude(Kind::Found(encode_found(&found, None))).await,
+        let message = self.encode_found(&found, None);
+        match found.first.filter(|_| !head_only) {
+            Some(first) => {
+                self.send_piece(first, |data| Kind::Found(pb::Found { first: Some(data), ..message })).await
+            }
+            None => self.conclude(Kind::Found(message)).await,
         }
     }
 
@@ -99,8 +108,9 @@ impl Line {
         payload: Bytes,
         held: Option<&Found>,
     ) -> Result<Found, Malformed> {
+        let sent = from_micros(micros(self.sent_at).saturating_add(message.answering_for_micros));
         let mut found = Found {
-            head: self.decode_head(message.head.as_ref())?,
+            head: self.decode_head(message.head.as_ref(), sent.min(self.received_at))?,
             first: message.first.map(|data| Piece::Whole(Fragment { bytes: payload, last: data.last })),
             outcome: Outcome::decode(message.outcome),
             private: decode_fields(&message.private_fields)?,

@@ -52,7 +52,7 @@ fn secrets_reach_neither_peers_nor_logs() {
 fn a_fill_asks_for_the_whole_object_with_the_stored_validators() {
     let asked = get("range: bytes=5-\nif-range: \"x\"\nif-none-match: \"x\"\nif-modified-since: {0}\n\
                      cache-control: only-if-cached, max-age=5\naccept: */*");
-    assert!(asked.has_conditions_or_range() && asked.only_if_cached());
+    assert!(asked.only_if_cached());
     assert_eq!(asked.first_range(), Some(RangeSpec::From { first: 5, last: None }));
     let plain = "cache-control: max-age=5\naccept: */*";
     assert_eq!(asked.origin_headers(None), fields(plain));

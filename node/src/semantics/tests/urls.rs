@@ -14,9 +14,9 @@ fn only_scheme_host_and_port_are_normalised() {
         assert_eq!((url.as_str(), url.to_uri().to_string().as_str()), (expected, expected));
     }
     let url = Url::parse("http://[2001:DB8::1]:81/a?b").unwrap();
-    assert_eq!((url.host(), url.port(), url.authority()), ("2001:db8::1", 81, "[2001:db8::1]:81"));
+    assert_eq!((url.host(), url.authority()), ("2001:db8::1", "[2001:db8::1]:81"));
     assert_eq!(url.without_query(), "http://[2001:db8::1]:81/a");
-    assert_eq!(Url::parse("https://[::1]/").unwrap().port(), 443);
+    assert_eq!(Url::parse("https://[::1]:443/").unwrap().authority(), "[::1]");
 }
 
 #[test]
