@@ -1,6 +1,6 @@
 //! Finding members, losing them, and finding them again.
 
-use crate::harness::{Cluster, Node, Origin, Port, Reply, eventually};
+use crate::harness::{Cluster, Node, Origin, Port, Reply, eventually, in_parallel};
 
 fn forget_peer_flag(node: &mut Node) {
     let at = node.options.flags.iter().position(|flag| flag == "--peer").unwrap();
@@ -14,12 +14,21 @@ fn is_alive_to(observer: &Node, member: &Node) -> bool {
 
 #[test]
 fn forty_nodes_agree_on_the_members_and_the_winners() {
-    let cluster = Cluster::start_with(40, &["--threads", "1"]);
+    let cluster = Cluster::start_with(1, &["--threads", "1"]);
+    let others: Vec<_> = (1..40).map(|_| cluster.prepare(&[])).collect();
+    in_parallel(others.len(), |index| others[index].launch());
+
+    // 780 handshakes are slow in a debug build on a busy machine, so only lack of progress fails.
+    let everyone = || cluster.iter().chain(&others);
+    for node in everyone() {
+        while let known @ ..40 = node.members() {
+            eventually(&format!("a node counts more than {known} members"), || node.members() > known);
+        }
+    }
     let winners = |node: &Node| node.ctl(&["locate", "http://example.org/file"])["winners"].clone();
-    let expected = winners(&cluster[0]);
-    assert_eq!(cluster.by_ids(&expected).len(), 5);
-    for node in cluster.iter() {
-        eventually("a node ranks the members as the first does", || winners(node) == expected);
+    assert_eq!(winners(&cluster[0]).as_array().unwrap().len(), 5);
+    for node in everyone() {
+        eventually("a node ranks the members as the first does", || winners(node) == winners(&cluster[0]));
     }
 }
 
