@@ -64,5 +64,6 @@ fn reachable(bound: SocketAddr, instead: impl FnOnce() -> Option<IpAddr>) -> Soc
 
 fn lan_address() -> Option<IpAddr> {
     let interfaces = if_addrs::get_if_addrs().ok()?;
-    interfaces.iter().map(if_addrs::Interface::ip).find(|ip| ip.is_ipv4() && !ip.is_loopback())
+    let usable = interfaces.iter().filter(|interface| !interface.is_loopback() && !interface.is_link_local());
+    usable.map(if_addrs::Interface::ip).find(IpAddr::is_ipv4)
 }

@@ -15,21 +15,32 @@ pub fn remembered(store: &Store) -> Vec<SocketAddr> {
     String::from_utf8_lossy(&note).lines().filter_map(|address| address.parse().ok()).collect()
 }
 
-pub async fn follow(cache: Arc<Cache>, profile: Profile) {
-    let mut changes = cache.cluster.changes();
-    let (mut addresses, mut warnings, mut count) = (remembered(&cache.store), BTreeSet::new(), 1);
+pub async fn remember(cache: Arc<Cache>) {
+    let (mut changes, mut addresses) = (cache.cluster.changes(), remembered(&cache.store));
     loop {
         let members = changes.borrow_and_update().clone();
-        let alive: Vec<SocketAddr> =
-            members.iter().filter(|member| member.alive).map(|member| member.address).collect();
-        if alive.iter().take(MAX_REMEMBERED).any(|address| !addresses.contains(address)) {
+        let alive = members.iter().filter(|member| member.alive).map(|member| member.address);
+        let alive: Vec<SocketAddr> = alive.take(MAX_REMEMBERED).collect();
+        if alive.iter().any(|address| !addresses.contains(address)) {
             addresses.retain(|address| !alive.contains(address));
-            addresses.splice(..0, alive.iter().copied());
+            addresses.splice(..0, alive);
             addresses.truncate(MAX_REMEMBERED);
             let note: String = addresses.iter().map(|address| format!("{address}\n")).collect();
             cache.store.set_note(NOTE, b"", Some(note.into_bytes()));
         }
-        if std::mem::replace(&mut count, alive.len() + 1) != count {
+        if changes.changed().await.is_err() {
+            return;
+        }
+    }
+}
+
+pub async fn log_changes(cache: Arc<Cache>, profile: Profile) {
+    let mut changes = cache.cluster.changes();
+    let (mut warnings, mut count) = (BTreeSet::new(), 1);
+    loop {
+        let members = changes.borrow_and_update().clone();
+        let alive = 1 + members.iter().filter(|member| member.alive).count();
+        if std::mem::replace(&mut count, alive) != alive {
             tracing::info!("members: {count}");
         }
         let current: BTreeSet<String> =

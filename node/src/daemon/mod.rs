@@ -92,7 +92,8 @@ async fn live(config: Config) -> anyhow::Result<()> {
     let mut tasks = JoinSet::new();
     tasks.spawn(cache.clone().serve_peers(exchanges));
     tasks.spawn(cache.clone().replay_invalidations());
-    tasks.spawn(members::follow(cache.clone(), profile.clone()));
+    tasks.spawn(members::remember(cache.clone()));
+    tasks.spawn(members::log_changes(cache.clone(), profile.clone()));
     // A node that does not know the members yet would take itself for every key's home.
     mesh.joined().await;
     let service = control::Service {
