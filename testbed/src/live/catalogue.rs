@@ -48,12 +48,10 @@ impl Catalogue {
         let header = |name| response.headers().get(name).and_then(|value| value.to_str().ok());
         let serial = header(SERIAL).and_then(|serial| serial.parse().ok());
         let serial = serial.context("the origin's headers were lost")?;
-        ensure!(
-            response.body() == &self.body(object, serial),
-            "the body is not the one that the origin sent"
-        );
-
         let cache_status = header("cache-status").unwrap_or_default();
+        if *response.body() != self.body(object, serial) {
+            bail!("{} (Cache-Status: {cache_status})", self.diagnose(object, serial, response.body()));
+        }
         match cache_status.split(';').find_map(|parameter| parameter.trim().strip_prefix("detail=")) {
             Some("local" | "peer") => Ok(Outcome::Hit),
             Some("origin") => Ok(Outcome::Miss),
@@ -61,9 +59,26 @@ impl Catalogue {
         }
     }
 
-    fn body(&self, object: u32, serial: u64) -> Bytes {
-        filler(&format!("{object} {serial}"), self.scenario.object_size.as_u64() as usize)
+    fn diagnose(&self, object: u32, serial: u64, body: &Bytes) -> String {
+        const NEARBY: u64 = 1_000;
+        const TELLING_BYTES: usize = 16;
+        let mut nearby = serial.saturating_sub(NEARBY)..serial.saturating_add(NEARBY);
+        let starts_like = |other: &u64| body.starts_with(&filler(&name(object, *other), TELLING_BYTES));
+        match nearby.find(starts_like).filter(|other| *other != serial) {
+            Some(other) => {
+                format!("the headers of the origin's response {serial} came with the body of {other}")
+            }
+            None => format!("a body of {} bytes is not the one that the origin sent", body.len()),
+        }
     }
+
+    fn body(&self, object: u32, serial: u64) -> Bytes {
+        filler(&name(object, serial), self.scenario.object_size.as_u64() as usize)
+    }
+}
+
+fn name(object: u32, serial: u64) -> String {
+    format!("{object} {serial}")
 }
 
 #[cfg(test)]
@@ -99,7 +114,8 @@ mod tests {
         let hit = || proxied(&catalogue, 7, "lanstash; hit; detail=local");
         assert!(catalogue.judge(7, &hit()).is_ok());
         assert!(catalogue.judge(8, &hit()).is_err());
-        assert!(catalogue.judge(7, &hit().map(|_| hit().into_body())).is_err());
+        let joined = catalogue.judge(7, &hit().map(|_| hit().into_body())).unwrap_err().to_string();
+        assert!(joined.contains("response 2 came with the body of 3"), "{joined}");
         assert!(catalogue.judge(7, &hit().map(|body| body.slice(..100))).is_err());
     }
 }
