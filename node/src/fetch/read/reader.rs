@@ -1,6 +1,6 @@
 //! One client's way through a body: fragment after fragment, a few fetched ahead.
 
-use std::{collections::VecDeque, ops::Range, sync::Arc};
+use std::{collections::VecDeque, ops::Range, sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use lanstash_policy::Shelf;
@@ -21,6 +21,8 @@ use crate::{
 };
 
 const READ_AHEAD: usize = 4;
+/// How long a head is held back for the first bytes of its body.
+const HEAD_WAITS: Duration = Duration::from_millis(250);
 /// How often one fragment is sought anew after peers failed to deliver it.
 const MAX_RETRIES: u32 = 3;
 
@@ -66,10 +68,26 @@ impl Reader {
         }
     }
 
-    /// Gets hold of the fragment where `range` starts, and says where that came from.
+    /// Gets hold of the first bytes of `range`, and says where they came from. What fails here, before the
+    /// client has the head, can still be answered with another version.
     pub async fn prepare(&mut self, range: &Range<u64>) -> Result<Source, Failure> {
-        self.piece(range).await?;
-        Ok(self.source)
+        let mut piece = self.piece(range).await?;
+        match tokio::time::timeout(HEAD_WAITS, piece.read((range.start % FRAGMENT_SIZE) as usize)).await {
+            Ok(Err(failure)) if failure.fault == Fault::Peer => Err(failure),
+            _ => Ok(self.source),
+        }
+    }
+
+    /// For a stored head: if the cluster lacks part of `range`, has the origin vouch for the version first.
+    pub async fn bridge_first_gap(&mut self, range: &Range<u64>) -> Result<(), Failure> {
+        let needed = fragment_at(range.start)..fragments_in(range.end);
+        let Search { cache, head, .. } = &*self.search;
+        if head.length.is_some_and(is_large)
+            && let Some(gap) = cache.first_gap(head, needed.clone()).await.filter(|gap| *gap > needed.start)
+        {
+            self.source = self.search.fragment(gap, gap..needed.end).await?.1;
+        }
+        Ok(())
     }
 
     /// Takes the next bytes off the front of `range`. At the end of a body of unknown length it empties `range`.
@@ -105,11 +123,16 @@ impl Reader {
     }
 
     async fn read_once(&mut self, range: &mut Range<u64>) -> Result<Bytes, Failure> {
-        let (index, left) = (fragment_at(range.start), range.end - range.start);
+        let left = range.end - range.start;
         if let Some(download) = &mut self.rescue {
             return read_rescued(download, range, self.search.head.length).await;
         }
-        let part = self.piece(range).await?.read((range.start % FRAGMENT_SIZE) as usize).await?;
+        let (index, mut piece) = match &self.current {
+            // All its bytes may have come before the news that it is the last.
+            Some(current) if self.search.head.length.is_none() => current.clone(),
+            _ => (fragment_at(range.start), self.piece(range).await?),
+        };
+        let part = piece.read((range.start - fragment_start(index)) as usize).await?;
         if let Some(fragment) = part.whole {
             let end = fragment_start(index) + fragment.bytes.len() as u64;
             let fits = match self.search.head.length {
@@ -187,6 +210,7 @@ impl Reader {
     /// The last resort: a new download, which carries on only if it starts with what the client already has.
     async fn download_again(&mut self) -> Result<Download, Failure> {
         let Search { cache, want, head, .. } = &*self.search;
+        want.may_use_origin()?;
         self.source = Source::Origin;
         let mut download = cache.fetch_again(head, &want.request, want.scope.reach()).await?;
         let differs = || Failure::new(Fault::Broken, "the file has changed at the origin");
