@@ -236,6 +236,7 @@ impl Cache {
         }
         let order = Order {
             head: head.clone(),
+            horizon: fragments.end,
             fragments,
             request: request.clone(),
             reach: errand.want.scope.reach(),
@@ -273,7 +274,8 @@ fn displaces(status: StatusCode) -> bool {
 fn judge(errand: &Errand<'_>, reply: &Reply, span: Option<&Span>) -> Result<Admitted, &'static str> {
     let status = if span.is_some() { StatusCode::OK } else { reply.status };
     let admitted = semantics::admit(&errand.want.request, status, &reply.headers, reply.timing);
-    let admitted = admitted.map_err(|why| why.as_str())?;
+    let admitted =
+        admitted.map_err(|why| if status == StatusCode::PARTIAL_CONTENT { "range" } else { why.as_str() })?;
     let is_part = span.is_some_and(|span| span.bytes != (0..span.total));
     if errand.stored.copy.is_some() && !displaces(status) {
         Err("status")
@@ -282,11 +284,11 @@ fn judge(errand: &Errand<'_>, reply: &Reply, span: Option<&Span>) -> Result<Admi
     } else if reply.length.is_some_and(|length| length > MAX_LENGTH) {
         Err("too-large")
     } else if is_part && admitted.response.strong_validator().is_none() {
-        Err("no-validator")
+        Err("range")
     } else if is_part
         && span.is_some_and(|span| fragments_in(span.bytes.start) == fragments_in(span.bytes.end))
     {
-        Err("status")
+        Err("range")
     } else {
         Ok(admitted)
     }

@@ -23,10 +23,12 @@ pub struct Order {
     pub head: Arc<Head>,
     /// Open-ended if the length is unknown.
     pub fragments: Range<u32>,
+    /// The end of the last gap that its reader will meet, which is worth reaching if the origin ignores ranges.
+    pub horizon: u32,
     /// For resuming.
     pub request: Arc<Request>,
     pub reach: Reach,
-    /// False once the origin has answered a range with the whole body.
+    /// False if the origin has answered a range with the whole body.
     pub origin_seeks: bool,
 }
 
@@ -58,6 +60,15 @@ impl Fills {
                 fills.remove(&version);
             }
         }
+    }
+
+    /// The origin has answered a range with the whole body. Every later gap would cost another download from the
+    /// start, so one fill takes them all.
+    fn use_one_stream(&self, fill: &Fill) {
+        let (fills, horizon) = (self.0.lock(), fill.order.horizon);
+        let mut of_version = fills.get(&fill.order.head.version).into_iter().flatten();
+        let is_covered = of_version.any(|other| other.streams_to(horizon));
+        fill.stop_seeking(if is_covered { fill.until() } else { horizon });
     }
 
     /// Waits for a fragment that a fill has, or is about to have. With `direct`, its bytes if they are at hand.

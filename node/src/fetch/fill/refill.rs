@@ -1,15 +1,19 @@
 //! Replacing fragments that no winner has. The object's home does it, so that one run serves every reader.
 
-use std::{ops::Range, sync::Arc};
+use std::{collections::HashSet, ops::Range, sync::Arc};
 
+use futures::future::join_all;
 use lanstash_proto::control::FragmentRun;
 
 use super::{Fill, Order, Pulled, run};
 use crate::{
     failure::{Failure, Fault},
     fetch::{Cache, Source, found::Want, piece::Piece},
-    object::{Head, fragments_in},
+    object::{Head, ItemId, fragments_in},
 };
+
+/// The winners of this many fragments are nearly all the members of the largest cluster.
+const SURVEYED_FRAGMENTS: usize = 1024;
 
 impl Cache {
     /// Gets fragment `index` for a reader that still needs all of `needed`.
@@ -20,6 +24,8 @@ impl Cache {
         index: u32,
         needed: Range<u32>,
     ) -> Result<(Piece, Source), Failure> {
+        let mut tried = self.fills.of(head.version);
+        tried.retain(|fill| fill.knows_of(index));
         if let Some(pulled) = self.fills.pull(head.version, index, true).await?
             && let Some(found) = self.follow(head, index, pulled).await
         {
@@ -32,6 +38,7 @@ impl Cache {
                 return Ok(found);
             }
         }
+        want.may_use_origin()?;
         let Some(length) = head.length.filter(|_| head.response.strong_validator().is_some()) else {
             self.withdraw(head).await;
             return Err(Failure::new(
@@ -45,7 +52,7 @@ impl Cache {
             return Err(Failure::new(Fault::Peer, "a fragment past the end was asked for"));
         }
         let is_held = |index| holdings.iter().any(|(_, runs)| covers(runs, index));
-        let (fill, source) = self.join_or_start(want, head, index, needed, is_held);
+        let (fill, source) = self.join_or_start(want, head, index, needed, is_held, &tried);
         let found = match fill.pull(index, true).await? {
             Some(pulled) => self.follow(head, index, pulled).await,
             None => None,
@@ -53,6 +60,25 @@ impl Cache {
         let (piece, _) =
             found.ok_or_else(|| Failure::new(Fault::Peer, "a fragment was lost again at once"))?;
         Ok((piece, source))
+    }
+
+    /// The first of these fragments that neither this node nor any of their winners holds.
+    pub(in crate::fetch) async fn first_gap(&self, head: &Head, mut needed: Range<u32>) -> Option<u32> {
+        let own = self.store.fragment_runs(head.version);
+        let members = self.cluster.others(head.machine_local).len();
+        let mut winners = HashSet::new();
+        for index in needed.clone().filter(|index| !covers(&own, *index)).take(SURVEYED_FRAGMENTS) {
+            let of_fragment = self.cluster.winners(ItemId::fragment(head.version, index), head.machine_local);
+            winners.extend(of_fragment.into_iter().filter(|winner| *winner != self.cluster.me));
+            if winners.len() >= members {
+                break;
+            }
+        }
+        let holdings =
+            join_all(winners.into_iter().map(|winner| self.peers.survey(winner, head.version))).await;
+        needed.find(|index| {
+            !covers(&own, *index) && !holdings.iter().flatten().any(|runs| covers(runs, *index))
+        })
     }
 
     /// A new fill takes the whole gap around `index`, and no more.
@@ -63,10 +89,16 @@ impl Cache {
         index: u32,
         needed: Range<u32>,
         is_held: impl Fn(u32) -> bool,
+        tried: &[Arc<Fill>],
     ) -> (Arc<Fill>, Source) {
         let mut fills = self.fills.0.lock();
         let fills = fills.entry(head.version).or_default();
-        if let Some(fill) = fills.iter().find(|fill| fill.will_have(index)) {
+        // During the survey, another reader's fill may have fetched the fragment and placed it already.
+        let helps = |fill: &&Arc<Fill>| match tried.iter().any(|other| Arc::ptr_eq(other, fill)) {
+            true => fill.will_have(index),
+            false => fill.knows_of(index),
+        };
+        if let Some(fill) = fills.iter().find(helps) {
             return (fill.clone(), Source::Local);
         }
         let is_missing = |index: &u32| !is_held(*index) && !fills.iter().any(|fill| fill.knows_of(*index));
@@ -75,6 +107,7 @@ impl Cache {
         let fill = Arc::new(Fill::new(Order {
             head: head.clone(),
             fragments: first..last + 1,
+            horizon: (last + 1..needed.end).rfind(is_missing).unwrap_or(last) + 1,
             request: want.request.clone(),
             reach: want.scope.reach(),
             origin_seeks: true,

@@ -2,7 +2,7 @@
 
 use http::{Method, StatusCode, header};
 
-use super::Order;
+use super::Fill;
 use crate::{
     failure::{Failure, Fault},
     fetch::{Cache, partial},
@@ -16,11 +16,11 @@ pub fn changed() -> Failure {
 }
 
 impl Cache {
-    /// The order's body from `offset` on.
-    pub(super) async fn resume(&self, order: &Order, offset: u64) -> Result<Download, Failure> {
-        let head = &order.head;
+    /// The fill's body from `offset` on.
+    pub(super) async fn resume(&self, fill: &Fill, offset: u64) -> Result<Download, Failure> {
+        let (order, head) = (&fill.order, &fill.order.head);
         let validator = head.response.strong_validator().ok_or_else(changed)?;
-        let last = head.length.map(|length| fragment_start(order.fragments.end).min(length) - 1);
+        let last = head.length.map(|length| fragment_start(fill.until()).min(length) - 1);
         let range = RangeSpec::From { first: offset, last };
         let mut headers = order.request.origin_headers(None);
         partial::ask_for(range, &mut headers);
@@ -42,6 +42,7 @@ impl Cache {
             }
             _ => whole_body(head, reply)?,
         };
+        self.fills.use_one_stream(fill);
         whole.skip(offset);
         Ok(whole)
     }
@@ -60,7 +61,7 @@ impl Cache {
 }
 
 fn is_same_source(head: &Head, reply: &Reply) -> bool {
-    head.response.same_representation(&reply.headers) && (head.machine_local || !reply.machine_local)
+    head.response.describes(&reply.headers) && (head.machine_local || !reply.machine_local)
 }
 
 fn whole_body(head: &Head, reply: Reply) -> Result<Download, Failure> {

@@ -60,7 +60,7 @@ pub async fn refill(cache: Arc<Cache>, fill: Arc<Fill>) {
             cache.withdraw(&fill.order.head).await;
         }
     };
-    match cache.resume(&fill.order, fragment_start(start)).await {
+    match cache.resume(&fill, fragment_start(start)).await {
         Ok(download) => {
             let mut run = Run::new(cache.clone(), fill.clone(), download, fill.begin(start).0);
             let result = run.fetch_all().await;
@@ -109,7 +109,7 @@ impl Run {
                 Ok(fragment) => fragment,
                 Err(failure) => break Err(failure),
             };
-            let is_done = fragment.last || index + 1 == self.fill.order.fragments.end;
+            let is_done = fragment.last || index + 1 == self.fill.until();
             if placing.len() >= PLACED_AT_ONCE {
                 placing.join_next().await;
             }
@@ -174,7 +174,7 @@ impl Run {
                 break;
             }
             tokio::time::sleep(*pause).await;
-            match self.cache.resume(&self.fill.order, self.offset).await {
+            match self.cache.resume(&self.fill, self.offset).await {
                 Ok(download) => {
                     self.download = download;
                     return Ok(());

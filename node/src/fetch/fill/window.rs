@@ -52,6 +52,9 @@ struct State {
     slots: BTreeMap<u32, Slot>,
     /// The first fragment not yet begun.
     next: u32,
+    /// The fragment before which it stops.
+    until: u32,
+    origin_seeks: bool,
     /// The furthest fragment asked for, and when one last was.
     wanted: u32,
     wanted_at: Instant,
@@ -72,6 +75,8 @@ impl Fill {
         let state = State {
             slots: BTreeMap::new(),
             next: start,
+            until: order.fragments.end,
+            origin_seeks: order.origin_seeks,
             wanted: start,
             wanted_at: Instant::now(),
             roomy: false,
@@ -84,6 +89,20 @@ impl Fill {
     /// How long a fragment is, if the body's length is known.
     pub fn length_of(&self, index: u32) -> Option<u64> {
         self.order.head.length.map(|length| length.saturating_sub(fragment_start(index)).min(FRAGMENT_SIZE))
+    }
+
+    pub fn until(&self) -> u32 {
+        self.state.borrow().until
+    }
+
+    pub fn stop_seeking(&self, until: u32) {
+        self.state.send_modify(|state| (state.until, state.origin_seeks) = (until, false));
+    }
+
+    /// Whether it is reading a whole body, at least as far as this.
+    pub fn streams_to(&self, horizon: u32) -> bool {
+        let state = self.state.borrow();
+        !state.origin_seeks && state.end.is_none() && state.until >= horizon
     }
 
     pub fn begin(&self, index: u32) -> (PieceWriter, Piece) {
@@ -169,8 +188,8 @@ impl Fill {
         let state = self.state.borrow();
         let head = &self.order.head;
         let seekable =
-            self.order.origin_seeks && head.length.is_some() && head.response.strong_validator().is_some();
-        let is_coming = state.end.is_none() && (state.next..self.order.fragments.end).contains(&index);
+            state.origin_seeks && head.length.is_some() && head.response.strong_validator().is_some();
+        let is_coming = state.end.is_none() && (state.next..state.until).contains(&index);
         state
             .slots
             .get(&index)
