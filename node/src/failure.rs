@@ -16,6 +16,10 @@ impl Failure {
         Self { fault, message: message.as_ref().into() }
     }
 
+    pub fn not_cached() -> Self {
+        Self::new(Fault::NotCached, "only-if-cached was asked, and no cache has it")
+    }
+
     /// `what` failed, for the innermost reason that `error` gives.
     pub fn caused(fault: Fault, what: impl std::fmt::Display, mut error: &dyn std::error::Error) -> Self {
         while let Some(source) = error.source() {

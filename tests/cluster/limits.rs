@@ -51,6 +51,7 @@ fn a_malformed_request_gets_400_and_the_node_goes_on() {
         "\x16\x03\x01 not HTTP".to_owned(),
         format!("GET {} a HTTP/1.1", page.url),
         format!("GET http://127.0.0.1:{}/ HTTP/1.0", u32::from(origin.address().port()) + 65_536),
+        format!("GET {} HTTP/1.1", page.url),
         format!("{post}\r\nno colon"),
         format!("{post}\r\ncontent-length : 5"),
         format!("{post}\r\nx-folded: a\r\n b"),

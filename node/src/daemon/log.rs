@@ -39,13 +39,19 @@ pub fn greet(config: &Config, cache: &Cache, addresses: Addresses, key: &Cluster
     if key.created {
         info!("this is a new cluster, with a new key");
     }
-    let by_address = format!("--peer {}", reachable(peer, lan_address));
-    let finding =
-        if config.mdns { format!("(add {by_address} if it is on another network)") } else { by_address };
-    info!(
-        "to add a machine: copy {} to it, and run lanstash node --cluster-key-file cluster.key {finding}",
-        key.path.display()
-    );
+    let (key, address) = (key.path.display(), reachable(peer, lan_address));
+    if peer.ip().is_loopback() {
+        info!("only this machine can join: give another node --cluster-key-file {key} --peer {address}");
+    } else {
+        let by_address = if config.mdns {
+            format!("(on another network, add --peer {address})")
+        } else {
+            format!("--peer {address}")
+        };
+        info!(
+            "to add a machine: copy {key} to it as cluster.key, and run lanstash node --cluster-key-file cluster.key {by_address}"
+        );
+    }
     if !proxy.ip().is_loopback() {
         tracing::warn!(
             "anyone who can reach {proxy} can use this proxy, also to reach this machine's own services"

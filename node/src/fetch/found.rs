@@ -8,6 +8,7 @@ pub use lanstash_proto::peer::unshared::Kind as Unshared;
 
 use super::{Cache, Forward, Outcome, piece::Piece};
 use crate::{
+    failure::Failure,
     object::{Fragment, Head, Item, ItemId},
     origin::{Chunks, Reach},
     semantics::{Request, Reuse, Why},
@@ -111,6 +112,10 @@ pub struct Want {
 impl Want {
     pub fn fits(&self, head: &Head) -> bool {
         head.url == *self.request.url() && self.scope.admits(head) && head.response.matches(&self.request)
+    }
+
+    pub fn may_use_origin(&self) -> Result<(), Failure> {
+        if self.request.only_if_cached() { Err(Failure::not_cached()) } else { Ok(()) }
     }
 
     /// The most recent head that fits.

@@ -138,8 +138,6 @@ impl Cache {
                 on_copy();
             }
         };
-        stream::iter(self.store.most_used_first())
-            .for_each_concurrent(HANDED_OVER_AT_ONCE, copy)
-            .await;
+        stream::iter(self.store.most_used_first()).for_each_concurrent(HANDED_OVER_AT_ONCE, copy).await;
     }
 }

@@ -18,6 +18,7 @@ use crate::{
 };
 
 const MAX_BACKGROUND_REFRESHES: usize = 64;
+const MAX_FRESH_STARTS: usize = 3;
 
 impl Cache {
     /// Answers a request and counts it.
@@ -28,14 +29,18 @@ impl Cache {
     ) -> Result<Served, (Failure, Outcome)> {
         let want = self.want(Arc::new(request), true).await;
         let mut served = self.find_and_open(&want, interims).await;
-        if served.as_ref().is_err_and(|failure| failure.fault == Fault::Lost) {
-            // The head had outlived its fragments. It is withdrawn now, so this is a miss.
-            served = self.find_and_open(&want, interims).await;
+        for _ in 0..MAX_FRESH_STARTS {
+            // A head had outlived its fragments and is withdrawn now, or a peer died before the body came.
+            if served.as_ref().is_err_and(|failure| matches!(failure.fault, Fault::Lost | Fault::Peer)) {
+                served = self.find_and_open(&want, interims).await;
+            }
         }
         served.map_err(|failure| {
-            let forward =
-                if failure.fault == Fault::NotCached { Forward::NotForwarded } else { Forward::UriMiss };
-            let outcome = Outcome::failed(forward);
+            let outcome = Outcome::failed(match failure.fault {
+                Fault::NotCached => Forward::NotForwarded,
+                Fault::Unvalidated => Forward::Stale,
+                _ => Forward::UriMiss,
+            });
             outcome.count(&self.stats);
             (failure, outcome)
         })

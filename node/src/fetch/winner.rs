@@ -74,9 +74,7 @@ impl Cache {
             Role::Winner => Answer::Wanted(stored.copy.map(|copy| copy.head.version)),
             Role::Home | Role::Fill if question.want.request.only_if_cached() => {
                 self.take_over(question, &mut stored).await;
-                let absent =
-                    || Failure::new(Fault::NotCached, "only-if-cached was asked, and no cache has it");
-                Answer::Fetched(stored.take_hit().map(Fetched::Found).ok_or_else(absent))
+                Answer::Fetched(stored.take_hit().map(Fetched::Found).ok_or_else(Failure::not_cached))
             }
             Role::Home | Role::Fill => self.wait_or_lead(question, stored).await,
         }

@@ -210,6 +210,8 @@ impl Origin {
             head.headers.remove(header::CONTENT_LENGTH);
         }
         strip_hop_by_hop(&mut head.headers);
+        // Trailers are not passed on, so neither is their announcement.
+        head.headers.remove(header::TRAILER);
         Ok(Reply {
             status: head.status,
             headers: head.headers,

@@ -29,7 +29,7 @@ pub fn failure(failure: &Failure, outcome: Outcome) -> Served {
     let (status, why) = match failure.fault {
         Fault::NotCached => (StatusCode::GATEWAY_TIMEOUT, "only-if-cached"),
         Fault::TimedOut => (StatusCode::GATEWAY_TIMEOUT, "origin-timeout"),
-        Fault::Unvalidated => (StatusCode::GATEWAY_TIMEOUT, "must-revalidate"),
+        Fault::Unvalidated => (StatusCode::GATEWAY_TIMEOUT, "unvalidated"),
         Fault::Unreachable => (StatusCode::BAD_GATEWAY, "origin-unreachable"),
         Fault::Broken | Fault::Lost => (StatusCode::BAD_GATEWAY, "origin-failed"),
         Fault::Looped => (StatusCode::LOOP_DETECTED, "loop"),

@@ -73,6 +73,12 @@ impl Proxy {
             Err(refusal) => *refusal,
             Ok(None) => self.connect(request, client).await,
             Ok(Some(url)) => match bypass(&request) {
+                Some(outcome)
+                    if outcome.forward == Forward::Bypass
+                        && semantics::is_only_if_cached(request.headers()) =>
+                {
+                    error_page::failure(&Failure::not_cached(), outcome)
+                }
                 Some(outcome) => Box::pin(self.pass(request, url, outcome, client, interims)).await,
                 None => {
                     let (head, _) = request.into_parts();
@@ -110,6 +116,9 @@ impl Proxy {
         }
         if request.method() == Method::CONNECT {
             return Ok(None);
+        }
+        if request.version() == Version::HTTP_11 && !request.headers().contains_key(header::HOST) {
+            return refuse(StatusCode::BAD_REQUEST, "an HTTP/1.1 request needs a Host field");
         }
         if uri.scheme().is_none() {
             return refuse(

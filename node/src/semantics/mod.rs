@@ -26,7 +26,7 @@ pub use credentials::is_credential;
 pub use fields::strip_hop_by_hop;
 pub use invalidation::invalidated_urls;
 pub use range::{ContentRange, RangeSpec};
-pub use request::{Bypass, Request, bypass_reason};
+pub use request::{Bypass, Request, bypass_reason, is_only_if_cached};
 pub use response::Response;
 pub use reuse::{Failure, Reuse, Why};
 pub use url::Url;

@@ -60,6 +60,10 @@ pub fn bypass_reason(method: &Method, headers: &HeaderMap) -> Option<Bypass> {
     }
 }
 
+pub fn is_only_if_cached(headers: &HeaderMap) -> bool {
+    RequestDirectives::parse(headers).only_if_cached
+}
+
 /// A GET or HEAD without its hop-by-hop fields.
 #[derive(Clone)]
 pub struct Request {

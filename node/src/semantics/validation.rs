@@ -60,6 +60,15 @@ impl Response {
         validators_agree && codings(self.headers()).eq(codings(other))
     }
 
+    /// Whether this head, already sent, is true of the body that came with `other`. Without a validator to
+    /// go by, any field may be about the body, as a checksum is, so all but the dates must be the same.
+    pub fn describes(&self, other: &HeaderMap) -> bool {
+        let ours = self.headers();
+        let mut telling = ours.keys().filter(|name| ![header::DATE, header::EXPIRES].contains(name));
+        self.same_representation(other)
+            && (self.has_validator() || telling.all(|name| ours.get_all(name) == other.get_all(name)))
+    }
+
     /// This head as updated by a 304, or by a 200 to HEAD for the `same_representation`.
     pub fn freshen(
         &self,

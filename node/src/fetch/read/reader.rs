@@ -80,11 +80,13 @@ impl Reader {
 
     /// For a stored head: if the cluster lacks part of `range`, has the origin vouch for the version first.
     pub async fn bridge_first_gap(&mut self, range: &Range<u64>) -> Result<(), Failure> {
-        let needed = fragment_at(range.start)..fragments_in(range.end);
-        let Search { cache, head, .. } = &*self.search;
+        // The first fragment is `prepare`'s.
+        let needed = fragment_at(range.start).saturating_add(1)..fragments_in(range.end);
+        let Search { cache, want, head, .. } = &*self.search;
         if head.length.is_some_and(is_large)
-            && let Some(gap) = cache.first_gap(head, needed.clone()).await.filter(|gap| *gap > needed.start)
+            && let Some(gap) = cache.first_gap(head, needed.clone()).await
         {
+            want.may_use_origin()?;
             self.source = self.search.fragment(gap, gap..needed.end).await?.1;
         }
         Ok(())
