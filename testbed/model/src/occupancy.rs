@@ -2,6 +2,8 @@
 
 use std::iter::successors;
 
+use crate::parameter::{self, Checked};
+
 /// States this much rarer than the likeliest are left out. That keeps some 27 standard deviations,
 /// so the work grows with the square root of the number of nodes.
 const NEGLIGIBLE: f64 = 1e-40;
@@ -15,6 +17,8 @@ pub(crate) struct State {
 }
 
 pub(crate) struct Occupancy {
+    pub nodes: f64,
+    pub rho: f64,
     /// Consecutive and ascending, from 1 node or more.
     pub states: Vec<State>,
     /// The probability that at least one node is up.
@@ -36,6 +40,8 @@ impl Occupancy {
         weights.extend(successors(Some((likeliest, 1.0)), more).skip(1).take_while(counts));
         let total: f64 = weights.iter().map(|(_, weight)| weight).sum();
         Self {
+            nodes,
+            rho,
             states: weights.iter().map(|&(up, weight)| State { up, probability: weight / total }).collect(),
             some_up: -(-nodes * rho.ln_1p()).exp_m1(),
         }
@@ -45,6 +51,14 @@ impl Occupancy {
     pub fn mean_up(&self) -> f64 {
         self.states.iter().map(|state| state.up * state.probability).sum()
     }
+}
+
+/// The four parameters that both fluid models have.
+pub(crate) fn check(nodes: u64, rho: f64, alpha: f64, gamma: f64) -> Checked {
+    parameter::count("nodes", nodes)?;
+    parameter::positive("rho", rho)?;
+    parameter::non_negative("alpha", alpha)?;
+    parameter::positive("gamma", gamma)
 }
 
 #[cfg(test)]

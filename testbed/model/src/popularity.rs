@@ -1,12 +1,9 @@
-//! How requests are spread over objects.
+//! The laws of popularity that the Squirrel model takes.
 
-use crate::parameter::{self, Checked};
+use crate::catalogue::{self, Catalogue, Class};
+use crate::parameter::{self, ParameterError};
 
-/// Objects whose popularity differs by less than this share form one class. The error is of the order
-/// of its square, and a million objects make some thousands of classes.
-const CLASS_WIDTH: f64 = 1e-3;
-
-const STEEPEST_ZIPF: f64 = 10.0;
+const MOST_CLASSES: u64 = 1_000_000;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Popularity {
@@ -16,45 +13,35 @@ pub enum Popularity {
         exponent: f64,
         objects: u64,
     },
-}
-
-/// Objects that are asked for equally often.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Class {
-    pub request_share: f64,
-    pub object_share: f64,
+    /// The same law in classes of equal size, weighted by the Squirrel paper's approximation (17).
+    ZipfClasses {
+        exponent: f64,
+        objects: u64,
+        classes: u64,
+    },
 }
 
 impl Popularity {
-    pub(crate) fn check(self) -> Checked {
-        let Self::Zipf { exponent, objects } = self else { return Ok(()) };
-        parameter::up_to("zipf", exponent, STEEPEST_ZIPF)?;
-        parameter::count("objects", objects)
-    }
-
-    pub(crate) fn classes(self) -> Vec<Class> {
+    pub(crate) fn catalogue(self) -> Result<Catalogue, ParameterError> {
         match self {
-            Self::Uniform => vec![Class { request_share: 1.0, object_share: 1.0 }],
-            Self::Zipf { exponent, objects } => zipf_classes(exponent, objects),
+            Self::Uniform => Catalogue::from_weights(&[1.0]),
+            Self::Zipf { exponent, objects } => Catalogue::zipf(exponent, objects),
+            Self::ZipfClasses { exponent, objects, classes } => {
+                approximate_classes(exponent, objects, classes)
+            }
         }
     }
 }
 
-fn zipf_classes(exponent: f64, objects: u64) -> Vec<Class> {
-    let mut classes = Vec::new();
-    let mut first = 1;
-    while first <= objects {
-        let alike = (first as f64 * CLASS_WIDTH / exponent.abs()) as u64;
-        let last = first.saturating_add(alike).min(objects);
-        classes.push(Class {
-            request_share: (first..=last).map(|rank| (rank as f64).powf(-exponent)).sum(),
-            object_share: (last - first + 1) as f64 / objects as f64,
-        });
-        first = last + 1;
-    }
-    let total: f64 = classes.iter().map(|class| class.request_share).sum();
-    for class in &mut classes {
-        class.request_share /= total;
-    }
-    classes
+fn approximate_classes(exponent: f64, objects: u64, classes: u64) -> Result<Catalogue, ParameterError> {
+    catalogue::check_zipf(exponent, objects)?;
+    parameter::require(exponent < 1.0, "zipf", "below 1 for the paper's approximate classes", exponent)?;
+    parameter::count_up_to("classes", classes, objects.min(MOST_CLASSES))?;
+    let requests_up_to = |rank: u64| (rank as f64).powf(1.0 - exponent);
+    let class = |index: u64| {
+        let (before, last) = (index * objects / classes, (index + 1) * objects / classes);
+        let share = requests_up_to(last) - requests_up_to(before);
+        Class { objects: last - before, probability: share / (last - before) as f64 }
+    };
+    Ok(Catalogue::normalised((0..classes).map(class).collect()))
 }
