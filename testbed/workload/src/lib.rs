@@ -9,6 +9,7 @@ mod locality;
 mod shot_noise;
 mod sizes;
 mod spelled;
+mod trace;
 mod workload;
 mod zipf;
 
@@ -17,6 +18,10 @@ pub use flash_crowd::FlashCrowd;
 pub use locality::{LruCurve, shuffle};
 pub use shot_noise::{Class, Fit, Measured, Profile, ShotNoise};
 pub use sizes::Sizes;
+pub use trace::{
+    Column, DateOrder, DecimalMark, Format, ReadOptions, Reading, Recorded, TimeUnit, TraceReader,
+    TraceWriter, Unreadable,
+};
 pub use workload::{Requests, Workload};
 pub use zipf::{Uniform, Zipf};
 

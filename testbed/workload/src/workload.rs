@@ -1,11 +1,14 @@
 //! The kinds of workload, and the one stream that they all become.
 
 use std::iter::Peekable;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Result, within};
-use crate::{Draws, FlashCrowd, Request, ShotNoise, Uniform, Zipf, random};
+use crate::{
+    Draws, FlashCrowd, ReadOptions, Reading, Recorded, Request, ShotNoise, TraceReader, Uniform, Zipf, random,
+};
 
 /// A scenario's `[workload]` table.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -15,6 +18,7 @@ pub enum Workload {
     Zipf(Zipf),
     ShotNoise(ShotNoise),
     FlashCrowd(FlashCrowd),
+    Trace(Recorded),
 }
 
 impl Workload {
@@ -26,12 +30,26 @@ impl Workload {
         Self::Zipf(Zipf { objects, exponent, replace_after: None })
     }
 
+    pub fn trace(path: impl Into<PathBuf>, options: ReadOptions) -> Self {
+        Self::Trace(Recorded { path: path.into(), speed: None, options })
+    }
+
+    /// Makes a trace's path start from `directory`, where the scenario's file lies.
+    pub fn resolve_paths(&mut self, directory: &Path) {
+        match self {
+            Self::Trace(trace) => trace.path = directory.join(&trace.path),
+            Self::FlashCrowd(crowd) => crowd.background.resolve_paths(directory),
+            _ => {}
+        }
+    }
+
     pub fn check(&self) -> Result<()> {
         match self {
             Self::Uniform(uniform) => uniform.check(),
             Self::Zipf(zipf) => zipf.check(),
             Self::ShotNoise(shots) => shots.check(),
             Self::FlashCrowd(crowd) => crowd.check(),
+            Self::Trace(trace) => within("speed", trace.speed.unwrap_or(1.0), 1e-6..=1e9),
         }
     }
 
@@ -54,7 +72,7 @@ impl Workload {
         }
     }
 
-    /// `rate` is the mean number of requests a second, of all clients together.
+    /// `rate` is the mean number of requests a second, of all clients together. A trace with times keeps its own.
     pub fn requests(&self, seed: u64, rate: f64) -> Result<Requests> {
         self.check()?;
         within("rate", rate, 1e-9..=1e12)?;
@@ -63,6 +81,11 @@ impl Workload {
             Self::Uniform(uniform) => Source::Generated(Box::new(uniform.stream(random, rate))),
             Self::Zipf(zipf) => Source::Generated(Box::new(zipf.stream(random, rate)?)),
             Self::ShotNoise(shots) => Source::Generated(Box::new(shots.stream(random, rate))),
+            Self::Trace(trace) => {
+                let reader = Box::new(TraceReader::open(&trace.path, &trace.options)?);
+                let speed = if reader.reading().timed { trace.speed.unwrap_or(1.0) } else { rate };
+                Source::Recorded { reader, speed }
+            }
             Self::FlashCrowd(crowd) => Source::Crowded {
                 background: Box::new(crowd.background.requests(seed, rate)?),
                 waiting: None,
@@ -81,12 +104,27 @@ type Generated = Box<dyn Iterator<Item = Request> + Send>;
 
 enum Source {
     Generated(Generated),
+    Recorded {
+        reader: Box<TraceReader>,
+        speed: f64,
+    },
     Crowded {
         background: Box<Requests>,
         waiting: Option<Request>,
         crowd: Peekable<Generated>,
         crowd_objects: u64,
     },
+}
+
+impl Requests {
+    /// For a recorded trace, the account of it so far. Show its notes once the run is over.
+    pub fn reading(&self) -> Option<&Reading> {
+        match &self.0 {
+            Source::Generated(_) => None,
+            Source::Recorded { reader, .. } => Some(reader.reading()),
+            Source::Crowded { background, .. } => background.reading(),
+        }
+    }
 }
 
 impl Iterator for Requests {
@@ -96,6 +134,9 @@ impl Iterator for Requests {
     fn next(&mut self) -> Option<Self::Item> {
         match &mut self.0 {
             Source::Generated(requests) => requests.next().map(Ok),
+            Source::Recorded { reader, speed } => {
+                Some(reader.next()?.map(|request| Request { time: request.time / *speed, ..request }))
+            }
             Source::Crowded { background, waiting, crowd, crowd_objects } => {
                 if waiting.is_none() {
                     *waiting = match background.next().transpose() {

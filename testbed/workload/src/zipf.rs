@@ -23,7 +23,7 @@ pub struct Uniform {
 pub struct Zipf {
     pub objects: u64,
     pub exponent: f64,
-    /// Each object gives its rank to a new one after this many requests of the whole stream, each at its own moment.
+    /// Each object gives its rank to a new one after this many requests of the whole stream, on average.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub replace_after: Option<u64>,
 }
@@ -64,40 +64,45 @@ impl Zipf {
     pub(crate) fn stream(self, mut random: Random, rate: f64) -> Result<impl Iterator<Item = Request>> {
         let ranks = WeightedAliasIndex::new(self.popularities())
             .map_err(|error| Error::Setting(format!("this Zipf law cannot be drawn from: {error}")))?;
-        let mut succession = self.replace_after.map(|term| Succession::new(self.objects, term, &mut random));
+        let mut succession = self.replace_after.map(|term| Succession::new(self.objects, term));
         let mut time = 0.0;
         Ok(std::iter::repeat_with(move || {
             time += random.sample::<f64, _>(Exp1) / rate;
             let rank = random.sample(&ranks);
-            Request::at(time, succession.as_mut().map_or(rank as u64, |succession| succession.holder(rank)))
+            Request::at(
+                time,
+                succession.as_mut().map_or(rank as u64, |succession| succession.holder(rank, &mut random)),
+            )
         }))
     }
 }
 
 /// Which object holds each rank. A successor gets its id when it is first asked for, which keeps ids dense.
 struct Succession {
-    term: u64,
+    mean_term: f64,
     requests: u64,
     next_object: u64,
     holders: Vec<Holder>,
 }
 
+#[derive(Clone, Default)]
 struct Holder {
     object: u64,
     until: u64,
 }
 
 impl Succession {
-    fn new(objects: u64, term: u64, random: &mut Random) -> Self {
-        let holders = (0..objects).map(|object| Holder { object, until: random.random_range(1..=term) });
-        Self { term, requests: 0, next_object: objects, holders: holders.collect() }
+    fn new(ranks: u64, mean_term: u64) -> Self {
+        let holders = vec![Holder::default(); ranks as usize];
+        Self { mean_term: mean_term as f64, requests: 0, next_object: 0, holders }
     }
 
-    fn holder(&mut self, rank: usize) -> u64 {
+    /// Terms are exponential, so what is left of one can be drawn when its holder is first seen.
+    fn holder(&mut self, rank: usize, random: &mut Random) -> u64 {
         let holder = &mut self.holders[rank];
         if self.requests >= holder.until {
-            holder.until += ((self.requests - holder.until) / self.term + 1) * self.term;
-            holder.object = self.next_object;
+            let term = (random.sample::<f64, _>(Exp1) * self.mean_term).ceil() as u64;
+            *holder = Holder { object: self.next_object, until: self.requests.saturating_add(term) };
             self.next_object += 1;
         }
         self.requests += 1;
