@@ -61,6 +61,24 @@ fn so_does_a_crowd_on_caches_full_of_popular_objects() {
 }
 
 #[test]
+fn a_latecomer_gets_what_has_arrived_without_waiting_for_more() {
+    let (Stage { cluster, origin }, body) = (Stage::start(), pattern(1, 4 * MIB));
+    for arrived in [1000, MIB, 2 * MIB + 1000] {
+        let gate = Gate::new();
+        let page = origin.serve(tagged(&body, 1).pause_at(arrived, &gate));
+        let one_after_another = cluster.iter().map(|node| {
+            let mut client = node.begin(&Ask::get(&page.url));
+            client.read_to(arrived);
+            client
+        });
+        let clients: Vec<_> = one_after_another.collect();
+        gate.open();
+        clients.into_iter().for_each(|client| _ = client.finish().assert_is(200, &body));
+        page.assert_count(1);
+    }
+}
+
+#[test]
 fn sixteen_clients_on_eight_nodes_cost_one_download() {
     let (cluster, origin, body) = (Cluster::start(8), Origin::start(), pattern(1, 4 * MIB));
     let page = origin.serve(tagged(&body, 1));

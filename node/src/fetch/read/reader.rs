@@ -80,12 +80,23 @@ impl Reader {
 
     /// For a stored head: if the cluster lacks part of `range`, has the origin vouch for the version first.
     pub async fn bridge_first_gap(&mut self, range: &Range<u64>) -> Result<(), Failure> {
-        // The first fragment is `prepare`'s.
-        let needed = fragment_at(range.start).saturating_add(1)..fragments_in(range.end);
         let Search { cache, want, head, .. } = &*self.search;
-        if head.length.is_some_and(is_large)
-            && let Some(gap) = cache.first_gap(head, needed.clone()).await
-        {
+        if !head.length.is_some_and(is_large) {
+            return Ok(());
+        }
+        let needed = fragment_at(range.start)..fragments_in(range.end);
+        let mut gap = cache.first_gap(head, needed.clone()).await;
+        if gap == Some(needed.start) {
+            let (first, source) = self.search.fragment(needed.start, needed.clone()).await?;
+            self.source = source;
+            // Then a fill has vouched, and its later fragments are not worth waiting for.
+            if source == Source::Origin || first.if_whole().is_none() {
+                return Ok(());
+            }
+            // It was only on its way to a winner.
+            gap = cache.first_gap(head, needed.start + 1..needed.end).await;
+        }
+        if let Some(gap) = gap {
             want.may_use_origin()?;
             self.source = self.search.fragment(gap, gap..needed.end).await?.1;
         }
