@@ -19,9 +19,9 @@ const DISK: usize = 6 * MIB;
 const CATALOGUE_BYTES: usize = 10 * NODES * DISK;
 const ZIPF: f64 = 0.8;
 /// After each round the node that has been down longest returns, and another goes.
-const ROUNDS: usize = 60;
-const WARM_UP_ROUNDS: usize = 30;
-const REQUESTS_PER_NODE_AND_ROUND: usize = 200;
+const ROUNDS: usize = 30;
+const WARM_UP_ROUNDS: usize = 15;
+const REQUESTS_PER_NODE_AND_ROUND: usize = 400;
 /// Popularity ranks, from 0, whose replicas are counted.
 const BANDS: [Range<usize>; 3] = [0..20, 100..140, 1000..1040];
 
