@@ -9,7 +9,6 @@ mod parent_proxy;
 mod settings;
 #[cfg(test)]
 mod tests;
-mod text;
 mod values;
 
 use std::net::SocketAddr;
@@ -18,6 +17,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use lanstash_policy::{Eviction, Placement, Replication};
+use lanstash_spelling::text;
 
 pub use args::NodeArgs;
 pub use cluster_key::{ClusterKey, keygen};
