@@ -18,10 +18,8 @@ pub(crate) mod size {
     pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<u64, D::Error> {
         match Spelling::deserialize(from)? {
             Spelling::Number(bytes) => Ok(bytes),
-            Spelling::Text(text) => match text.parse::<bytesize::ByteSize>() {
-                Ok(size) => Ok(size.0),
-                Err(_) => Err(D::Error::custom(format!("{text:?} is not a size such as \"64KiB\""))),
-            },
+            Spelling::Text(text) => lanstash_spelling::size(&text)
+                .map_err(|advice| D::Error::custom(format!("{text:?} is not a size: {advice}"))),
         }
     }
 
@@ -41,8 +39,8 @@ pub(crate) mod duration {
     pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Duration, D::Error> {
         match Spelling::deserialize(from)? {
             Spelling::Number(seconds) => Ok(Duration::from_secs(seconds)),
-            Spelling::Text(text) => humantime::parse_duration(&text)
-                .map_err(|_| D::Error::custom(format!("{text:?} is not a time such as \"90s\""))),
+            Spelling::Text(text) => lanstash_spelling::time(&text)
+                .map_err(|advice| D::Error::custom(format!("{text:?} is not a time: {advice}"))),
         }
     }
 

@@ -43,6 +43,24 @@ impl Workload {
         }
     }
 
+    /// The file that it reads, if any.
+    pub fn path(&self) -> Option<&Path> {
+        match self {
+            Self::Trace(trace) => Some(&trace.path),
+            Self::FlashCrowd(crowd) => crowd.background.path(),
+            _ => None,
+        }
+    }
+
+    /// For shot noise, the rate at which a day of the model lasts about a day.
+    pub fn natural_rate(&self) -> Option<f64> {
+        match self {
+            Self::ShotNoise(shots) => Some(shots.natural_rate()),
+            Self::FlashCrowd(crowd) => crowd.background.natural_rate(),
+            _ => None,
+        }
+    }
+
     pub fn check(&self) -> Result<()> {
         match self {
             Self::Uniform(uniform) => uniform.check(),

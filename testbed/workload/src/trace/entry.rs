@@ -35,7 +35,9 @@ pub(super) fn given(field: &str) -> Option<&str> {
 }
 
 pub(super) fn status(text: &str) -> Parsed<u16> {
-    text.parse().ok().filter(|&status| status < 1000).ok_or_else(|| Flaw::not_a("an HTTP status", text))
+    // Data frames write whole numbers with a point.
+    let whole = text.strip_suffix(".0").unwrap_or(text);
+    whole.parse().ok().filter(|&status| status < 1000).ok_or_else(|| Flaw::not_a("an HTTP status", text))
 }
 
 /// Spells out what a terminal would act on, and what would not be seen.

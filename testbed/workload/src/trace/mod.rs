@@ -29,6 +29,9 @@ pub use writer::TraceWriter;
 
 const REORDER_SECONDS: f64 = 300.0;
 
+/// From this many lines on, a trace is judged on the way, since a caller may never read to its end.
+const ENOUGH_TO_JUDGE: u64 = 100_000;
+
 /// A trace's requests, in order of time. Memory grows with its distinct objects and clients, not its length.
 pub struct TraceReader {
     file: String,
@@ -76,8 +79,7 @@ impl TraceReader {
                 Some(line) => self.take(line)?,
                 None => self.ended = true,
             }
-            // Also on the way, since a caller may never read to the end.
-            if self.ended || self.reading.requests + self.reading.unreadable >= FIRST_LINES as u64 * 100 {
+            if self.ended || self.reading.requests + self.reading.unreadable >= ENOUGH_TO_JUDGE {
                 self.judge()?;
             }
         }
@@ -88,11 +90,15 @@ impl TraceReader {
         if line.text.trim().is_empty() {
             return Ok(());
         }
+        let header_line = match &self.layout {
+            Layout::Table(table) => table.header_line(),
+            Layout::Log(_) => 0,
+        };
+        if line.number <= header_line || line.text.starts_with('#') || line.text.starts_with("```") {
+            self.reading.skipped_remarks += u64::from(line.number != header_line);
+            return Ok(());
+        }
         if let Layout::Table(table) = &self.layout {
-            if line.number <= table.header_line() {
-                self.reading.skipped_remarks += u64::from(line.number < table.header_line());
-                return Ok(());
-            }
             table.complete(&mut line, &mut self.lines).map_err(cannot_read)?;
         }
         match self.parse(&line) {
@@ -102,7 +108,7 @@ impl TraceReader {
             }
             Ok(_) => {}
             Err(Flaw::Ambiguous(cause)) => return Err(format!("line {}: {cause}", line.number)),
-            Err(_) if line.text.starts_with('#') => self.reading.skipped_remarks += 1,
+
             Err(Flaw::Unreadable(cause)) => {
                 self.reading.unreadable += 1;
                 let first = || Unreadable { line: line.number, cause, text: excerpt(&line.text) };
@@ -118,7 +124,6 @@ impl TraceReader {
         }
         let mut admit = |entry: Entry| self.intake.admit(&entry, &mut self.reading);
         match &mut self.layout {
-            Layout::Log(_) if line.text.starts_with('#') => Err(Flaw::Unreadable("it is a comment".into())),
             Layout::Log(parse) => parse(&line.text).map(admit),
             Layout::Table(table) => {
                 let cells = table.cells(&line.text)?;

@@ -52,7 +52,7 @@ pub struct ReadOptions {
     #[arg(long, value_name = "MARK")]
     pub decimal_mark: Option<DecimalMark>,
     /// How far out of order a line may be and still be put in its place [default: 5m]
-    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
+    #[arg(long, value_name = "TIME", value_parser = lanstash_spelling::time)]
     #[serde(with = "spelled::optional_duration")]
     pub reorder_window: Option<Duration>,
 }

@@ -119,8 +119,10 @@ impl fmt::Display for Reading {
             Format::Csv => "CSV",
         };
         write!(out, "{format}: {} requests for {} objects, ", self.requests, self.objects)?;
-        match self.seconds.and_then(|seconds| std::time::Duration::try_from_secs_f64(seconds.round()).ok()) {
-            Some(span) => write!(out, "over {}", humantime::format_duration(span))?,
+        match self.seconds {
+            Some(seconds @ 172_800.0..) => write!(out, "over {:.1} days", seconds / 86_400.0)?,
+            Some(seconds @ 7200.0..) => write!(out, "over {:.1} hours", seconds / 3600.0)?,
+            Some(seconds) => write!(out, "over {seconds:.1} seconds")?,
             None => write!(out, "without times")?,
         }
         self.notes().iter().try_for_each(|note| write!(out, "\n  {note}"))

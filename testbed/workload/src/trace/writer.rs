@@ -37,9 +37,9 @@ impl<W: Write> TraceWriter<W> {
     }
 }
 
-/// An apostrophe keeps a spreadsheet from running the name as a formula. Names that begin with one get another,
-/// so that different names stay different.
+/// An apostrophe keeps a spreadsheet from running the name as a formula, and the reader from taking it for a
+/// comment. Names that begin with one get another, so that different names stay different.
 fn inert(name: &str) -> String {
     let name = printable(name);
-    if name.starts_with(['=', '+', '-', '@', '\'']) { format!("'{name}") } else { name }
+    if name.starts_with(['=', '+', '-', '@', '#', '`', '\'']) { format!("'{name}") } else { name }
 }

@@ -1,9 +1,13 @@
 //! Finds the header among the first lines, and the meaning of its columns.
 
+use std::cmp::Reverse;
+
 use super::cells::split;
 use crate::trace::entry::excerpt;
 use crate::trace::lines::Line;
 use crate::trace::options::ReadOptions;
+
+const DEEPEST_HEADER: usize = 100;
 
 const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
 
@@ -61,18 +65,19 @@ impl Header {
             |name: &String| chosen.as_ref().map_or(OBJECT.contains(&name.as_str()), |chosen| chosen == name);
         let is_known =
             |name: &&String| [TIME, SIZE, CLIENT, DATE].iter().any(|known| known.contains(&name.as_str()));
-        let readings = lines.iter().flat_map(|line| SEPARATORS.map(|separator| (line, separator)));
+        let readings =
+            lines.iter().take(DEEPEST_HEADER).flat_map(|line| SEPARATORS.map(|separator| (line, separator)));
         let candidates = readings.filter_map(|(line, separator)| {
             let names: Vec<String> =
                 split(&line.text, Some(separator)).ok()?.into_iter().map(String::from).collect();
             let plain: Vec<String> = names.iter().map(|name| plain(name)).collect();
-            // Rows of data can hold such a word as well, but then beside numbers, or as a path.
+            // Rows of data can hold such a word as well, as a path or beside a URL.
             let is_data = names.iter().any(|name| name.starts_with('/') || name.contains("://"));
-            let merit =
-                (plain.iter().filter(is_known).count(), names.len() > 1 && line.number == lines[0].number);
-            (!is_data && plain.iter().any(names_object)).then_some((merit, line.number, separator, names))
+            let known = plain.iter().filter(is_known).count();
+            (!is_data && plain.iter().any(names_object)).then_some((known, line.number, separator, names))
         });
-        let best = candidates.min_by_key(|&(merit, line, ..)| (std::cmp::Reverse(merit), line));
+        let best =
+            candidates.min_by_key(|(known, line, _, names)| (Reverse(*known), *line, Reverse(names.len())));
         best.map(|(_, line, separator, names)| Self::new(line, separator, names, options)).transpose()
     }
 

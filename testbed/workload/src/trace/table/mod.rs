@@ -18,6 +18,9 @@ use spelling::Spelling;
 /// The most line breaks inside the cells of one row.
 const LINE_BREAKS: usize = 16;
 
+/// What exports write for a size that they do not know.
+const UNKNOWN: [&str; 6] = ["na", "n/a", "#n/a", "nan", "null", "none"];
+
 pub(super) struct Table {
     header: Header,
     spelling: Spelling,
@@ -28,8 +31,14 @@ type Cells<'a> = [Cow<'a, str>];
 impl Table {
     pub fn find(first_lines: &[Line], options: &ReadOptions) -> Result<Option<Self>, String> {
         let Some(header) = Header::find(first_lines, options)? else { return Ok(None) };
-        let below = first_lines.iter().filter(|line| line.number > header.line);
-        let rows: Vec<_> = below.filter_map(|line| split(&line.text, header.separator).ok()).collect();
+        let mut below = &first_lines[first_lines.partition_point(|line| line.number <= header.line)..];
+        let mut texts = Vec::new();
+        while let Some((line, rest)) = below.split_first() {
+            let (row, taken) = continued(&header, &line.text, rest).unwrap_or_else(|| (line.text.clone(), 0));
+            texts.push(row);
+            below = &rest[taken..];
+        }
+        let rows: Vec<_> = texts.iter().filter_map(|row| split(row, header.separator).ok()).collect();
         let times: Vec<String> =
             rows.iter().filter_map(|row| time_text(&header, row)).map(String::from).collect();
         let sizes: Vec<String> =
@@ -45,24 +54,16 @@ impl Table {
         self.header.roles()
     }
 
-    /// Adds the lines that a quoted cell goes on in, if they close it and make a row of the header's width.
+    /// Adds the lines that a quoted cell goes on in.
     pub fn complete(&self, line: &mut Line, lines: &mut Lines) -> io::Result<()> {
-        if !line.text.contains('"') || split(&line.text, self.header.separator) != Err(Quoting::Open) {
+        if !line.text.contains('"') {
             return Ok(());
         }
-        let mut row = line.text.clone();
-        for (taken, next) in lines.ahead(LINE_BREAKS)?.iter().enumerate() {
-            row.extend(["\n", &next.text]);
-            match split(&row, self.header.separator) {
-                Err(Quoting::Open) if row.len() <= LONGEST_LINE => {}
-                Ok(cells) if cells.len() == self.header.names.len() && !next.too_long => {
-                    line.text = row;
-                    return (0..=taken).try_for_each(|_| lines.next().map(drop));
-                }
-                _ => break,
-            }
-        }
-        Ok(())
+        let Some((row, taken)) = continued(&self.header, &line.text, lines.ahead(LINE_BREAKS)?) else {
+            return Ok(());
+        };
+        line.text = row;
+        (0..taken).try_for_each(|_| lines.next().map(drop))
     }
 
     pub fn cells<'a>(&self, row: &'a str) -> Parsed<Vec<Cow<'a, str>>> {
@@ -86,15 +87,34 @@ impl Table {
         let object = cell(cells, Some(header.object)).ok_or_else(|| missing("object"))?;
         let time =
             header.time.map(|_| time_text(header, cells).ok_or_else(|| missing("time"))).transpose()?;
+        let is_unknown = |size: &str| UNKNOWN.iter().any(|word| size.eq_ignore_ascii_case(word));
+        let size = cell(cells, header.size).filter(|size| !is_unknown(size));
         Ok(Some(Entry {
             time: time.map(|time| self.spelling.time(&time)).transpose()?,
             object: object.into(),
-            size: cell(cells, header.size).map(|size| self.spelling.size(size)).transpose()?,
+            size: size.map(|size| self.spelling.size(size)).transpose()?,
             client: cell(cells, header.client),
             method: cell(cells, header.method),
             status: cell(cells, header.status).map(status).transpose()?,
         }))
     }
+}
+
+/// The whole row and how many more lines it takes, if they close its open quote and give it the header's width.
+fn continued(header: &Header, start: &str, following: &[Line]) -> Option<(String, usize)> {
+    if split(start, header.separator) != Err(Quoting::Open) {
+        return None;
+    }
+    let mut row = start.to_owned();
+    for (taken, next) in (1..=LINE_BREAKS).zip(following) {
+        row.extend(["\n", &next.text]);
+        match split(&row, header.separator).map(|cells| cells.len()) {
+            _ if row.len() > LONGEST_LINE => break,
+            Err(Quoting::Open) => {}
+            width => return (width == Ok(header.names.len())).then_some((row, taken)),
+        }
+    }
+    None
 }
 
 fn cell<'a>(cells: &'a Cells<'a>, column: Option<usize>) -> Option<&'a str> {

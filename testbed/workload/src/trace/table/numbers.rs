@@ -42,12 +42,12 @@ pub(super) fn number(text: &str, mark: DecimalMark) -> Option<f64> {
     let (whole, fraction) = text.split_once(decimal).unwrap_or((text, ""));
     let parts_groups =
         |character: char| [thousands, '\'', '\u{2019}'].contains(&character) || character.is_whitespace();
-    let number: f64 = if whole.contains(parts_groups) {
-        let mut groups = whole.split(parts_groups);
+    let number: f64 = if let Some(gap) = whole.chars().find(|&character| parts_groups(character)) {
+        let mut groups = whole.split(gap);
         let leads =
             groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'));
         let grouped = leads && groups.all(|group| group.len() == 3);
-        grouped.then(|| format!("{}.{fraction}", whole.replace(parts_groups, "")))?.parse().ok()?
+        grouped.then(|| format!("{}.{fraction}", whole.replace(gap, "")))?.parse().ok()?
     } else if mark == DecimalMark::Comma {
         text.replace(decimal, ".").parse().ok()?
     } else {
