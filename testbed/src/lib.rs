@@ -10,6 +10,7 @@ pub mod model;
 mod origin;
 mod report;
 mod scenario;
+mod trace;
 mod up;
 mod workload;
 
@@ -46,6 +47,8 @@ enum Command {
         #[arg(long, value_name = "DIR", default_value = "testbed-out")]
         out: PathBuf,
     },
+    /// Generate, fit, shuffle and convert request traces
+    Trace(Box<trace::TraceArgs>),
     #[command(name = scratch::REAPER, hide = true)]
     Reaper,
     #[command(name = scratch::SWEEPER, hide = true)]
@@ -67,6 +70,7 @@ pub fn run(args: TestbedArgs, json: bool, out: &mut dyn Write) -> Result<()> {
             writeln!(out, "{}", if json { format!("{:#}", report.json()) } else { report.text() })?;
             measurement.check()
         }
+        Command::Trace(args) => trace::run(*args, json, out),
         Command::Reaper => scratch::reap(),
         Command::Sweeper => scratch::sweep(),
     }
