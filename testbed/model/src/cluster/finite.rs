@@ -1,7 +1,7 @@
 //! Finite storage has no closed form, so the fluid is followed along a long random history of churn.
 
+use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 use super::{Cluster, Fluid};
 use crate::parameter::{self, ParameterError};
@@ -51,7 +51,7 @@ impl FiniteStorage {
         let mean_up = model.nodes as f64 * model.rho / (1.0 + model.rho);
         let mut fluid = Fluid::new(model, self.storage, model.nodes.min(mean_up.round() as u64));
         fluid.cached = unlimited.min(fluid.room());
-        let mut random = ChaCha8Rng::seed_from_u64(self.seed);
+        let mut random = SmallRng::seed_from_u64(self.seed);
         let batches: Vec<f64> = (1..=BATCHES)
             .map(|batch| {
                 let mean = follow(model, &mut fluid, self.events / BATCHES, &mut random);

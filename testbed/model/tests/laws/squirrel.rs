@@ -1,19 +1,8 @@
-//! Laws that the Squirrel model obeys. Its reference values are checked through the command line.
-
-#![allow(clippy::unwrap_used)]
-
 use lanstash_model::Popularity;
 use lanstash_model::squirrel::{Demand, Fluid, Squirrel};
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
 
-fn seeded() -> Config {
-    Config { cases: 64, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
-}
-
-fn power_of_ten(least: f64, most: f64) -> impl Strategy<Value = f64> {
-    (least..most).prop_map(|exponent| 10f64.powf(exponent))
-}
+use crate::{power_of_ten, seeded};
 
 fn ordinary_model() -> impl Strategy<Value = Squirrel> {
     (2..300u64, power_of_ten(-1.0, 1.0), power_of_ten(-2.0, 2.0), power_of_ten(-2.0, 2.0))
@@ -54,6 +43,22 @@ proptest! {
         for changed in better {
             prop_assert!(hits(changed) > hits(model), "{changed:?}");
         }
+    }
+
+    #[test]
+    fn uncacheable_requests_only_slow_the_filling(model in ordinary_model(), uncacheable in 0.0..0.99f64) {
+        let cacheable = 1.0 - uncacheable;
+        let slower = Squirrel { gamma: model.gamma * cacheable, alpha: model.alpha / cacheable, ..model };
+        let diluted = Squirrel { uncacheable, ..model };
+        prop_assert!((hits(diluted) - hits(slower)).abs() < 1e-12);
+    }
+
+    #[test]
+    fn many_nodes_meet_their_limit(model in ordinary_model(), announced in 0.0..1.0f64) {
+        let popularity = Popularity::Zipf { exponent: 0.8, objects: 50 };
+        let (alpha, gamma) = (model.alpha * 1e5, model.gamma / 1e5);
+        let large = Squirrel { nodes: 1_000_000, alpha, gamma, announced, popularity, ..model };
+        prop_assert!((hits(large) - large.many_nodes_limit().unwrap()).abs() < 1e-5);
     }
 
     #[test]
