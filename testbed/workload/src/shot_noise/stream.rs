@@ -69,32 +69,45 @@ impl ShotNoise {
     }
 
     fn shots(&self, class: &Class, random: &mut Random) -> Vec<Shot> {
-        let objects = match class.life_span_days {
-            Some(_) => poisson(self.mean_objects(class), random),
-            None => self.mean_objects(class).round() as u64,
+        let born_within = (class.objects as f64 * self.scale).round() as u64;
+        let volumes = match (class.mean_requests, class.life_span_days) {
+            (Some(mean), Some(_)) => pareto(mean, poisson(self.mean_objects(class), random), random),
+            (Some(mean), None) => pareto(mean, born_within, random),
+            (None, _) => observed(&class.volumes, born_within, random),
         };
-        let volumes = volumes(class, objects, random).into_iter();
-        let shot = |requests_left| {
-            let (birth, life_span, profile) = match class.life_span_days {
-                Some(days) => {
-                    (random.random_range(-self.lead(class)..self.days), days.max(1e-12), self.profile)
-                }
-                None => (0.0, self.days / Profile::Uniform.age_at(1.0), Profile::Uniform),
-            };
-            Shot { birth, life_span, profile, requests_left, share: 0.0 }
+        let (life_span, profile) = match class.life_span_days {
+            Some(days) => (days.max(1e-12), self.profile),
+            None => (self.days / Profile::Uniform.age_at(1.0), Profile::Uniform),
         };
-        volumes.map(shot).collect()
+        let mut shots = Vec::new();
+        for requests_left in volumes {
+            let shot = |birth| Shot { birth, life_span, profile, requests_left, share: 0.0 };
+            shots.extend(self.births(class, random).map(shot));
+        }
+        shots
+    }
+
+    /// An observed object has twins born whole periods earlier, which bring in at the start what it loses at the
+    /// end. Otherwise the birthday of one giant would decide what the whole trace is like.
+    fn births(&self, class: &Class, random: &mut Random) -> impl Iterator<Item = f64> + use<> {
+        let (days, earliest, has_twins) = (self.days, -self.lead(class), class.mean_requests.is_none());
+        let birth = match class.life_span_days {
+            Some(_) => random.random_range(if has_twins { 0.0 } else { earliest }..days),
+            None => 0.0,
+        };
+        std::iter::successors(Some(birth), move |birth| {
+            Some(birth - days).filter(|&twin| has_twins && twin >= earliest)
+        })
     }
 }
 
 /// The number of requests of each of `objects`.
-fn volumes(class: &Class, objects: u64, random: &mut Random) -> Vec<u64> {
-    let Some(mean) = class.mean_requests else { return observed(&class.volumes, objects, random) };
+fn pareto(mean: f64, objects: u64, random: &mut Random) -> Vec<u64> {
     let least = mean.min(FEWEST_TO_MEASURE as f64);
     let inverse_shape = 1.0 - least / mean;
     let draw = |_| {
-        let pareto = least * (random.sample::<f64, _>(Exp1) * inverse_shape).exp();
-        poisson(pareto.min(LARGEST_VOLUME), random)
+        let volume = least * (random.sample::<f64, _>(Exp1) * inverse_shape).exp();
+        poisson(volume.min(LARGEST_VOLUME), random)
     };
     (0..objects).map(draw).collect()
 }

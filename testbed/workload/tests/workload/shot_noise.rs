@@ -19,9 +19,7 @@ fn a_fit_finds_the_life_span_under_either_profile() {
         let class = ShotNoise::fit(&requests).unwrap().classes[2];
         assert_near(class.objects as f64, 400.0, 0.15);
         assert_near(class.mean_requests.unwrap(), 100.0, 0.03);
-        // Chance in the number of births stretches the clock, which is set to meet the rate.
-        let stretch = requests.last().unwrap().time / (400.0 * DAY);
-        assert_near(class.mean_life_span_days.unwrap() / stretch, 3.5, 0.05);
+        assert_near(class.mean_life_span_days.unwrap(), 3.5, 0.05);
     }
 }
 
@@ -64,4 +62,12 @@ fn objects_seen_once_get_no_repeats_from_a_fit() {
     let fitted = Workload::ShotNoise(fit.model).requests(1, 1.0).unwrap();
     let curve = LruCurve::of(fitted.map(|request| request.unwrap().object));
     assert_eq!((curve.requests(), curve.objects()), (500, 500));
+}
+
+#[test]
+fn an_observed_giant_counts_once_whenever_it_is_born() {
+    let table = "kind = 'shot-noise'\ndays = 10\nclasses = [{ objects = 1, life-span-days = 5, volumes = [[2000, 1]] }]";
+    for seed in 0..10 {
+        assert_near(generate(table, seed, 1.0, usize::MAX).len() as f64, 2000.0, 0.05);
+    }
 }
