@@ -7,6 +7,8 @@ mod cluster;
 mod live;
 mod measurement;
 pub mod model;
+// Delete once `live` gives a `lanstash_sim::Measurement`: `report::Report::new(&measurement, &directory)` takes it.
+mod old_report;
 mod origin;
 mod report;
 mod scenario;
@@ -47,6 +49,14 @@ enum Command {
         #[arg(long, value_name = "DIR", default_value = "testbed-out")]
         out: PathBuf,
     },
+    /// Play a scenario in the simulator
+    Sim {
+        #[command(flatten)]
+        scenario: lanstash_sim::ScenarioArgs,
+        /// Where the report and the data go
+        #[arg(long, value_name = "DIR", default_value = "testbed-out")]
+        out: PathBuf,
+    },
     /// Generate, fit, shuffle and convert request traces
     Trace(Box<trace::TraceArgs>),
     #[command(name = scratch::REAPER, hide = true)]
@@ -61,14 +71,22 @@ pub fn run(args: TestbedArgs, json: bool, out: &mut dyn Write) -> Result<()> {
         Command::Up { nodes } => until_stopped(up::serve(nodes, json, out)).map(drop),
         Command::Run { scenario, out: directory } => {
             let stationary = scenario.check()?;
-            report::check_writable(&directory)?;
+            old_report::check_writable(&directory)?;
             let Some(measurement) = until_stopped(live::measure(&scenario))? else {
                 bail!("the run was stopped before its end, so there is no result");
             };
-            let report = Report::new(&scenario, &measurement, stationary, &directory)?;
+            let report = old_report::Report::new(&scenario, &measurement, stationary, &directory)?;
             report.write_files()?;
             writeln!(out, "{}", if json { format!("{:#}", report.json()) } else { report.text() })?;
             measurement.check()
+        }
+        Command::Sim { scenario, out: directory } => {
+            let scenario = scenario.scenario()?;
+            report::check_writable(&directory)?;
+            let measurement = lanstash_sim::simulate(&scenario)?;
+            let report = Report::new(&measurement, &directory);
+            report.write_files()?;
+            Ok(writeln!(out, "{}", if json { format!("{:#}", report.json()) } else { report.text() })?)
         }
         Command::Trace(args) => trace::run(*args, json, out),
         Command::Reaper => scratch::reap(),
