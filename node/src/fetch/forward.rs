@@ -277,17 +277,15 @@ fn judge(errand: &Errand<'_>, reply: &Reply, span: Option<&Span>) -> Result<Admi
     let admitted =
         admitted.map_err(|why| if status == StatusCode::PARTIAL_CONTENT { "range" } else { why.as_str() })?;
     let is_part = span.is_some_and(|span| span.bytes != (0..span.total));
+    let has_no_fragment =
+        span.is_some_and(|span| fragments_in(span.bytes.start) == fragments_in(span.bytes.end));
     if errand.stored.copy.is_some() && !displaces(status) {
         Err("status")
     } else if !reply.framed {
         Err("unframed")
     } else if reply.length.is_some_and(|length| length > MAX_LENGTH) {
         Err("too-large")
-    } else if is_part && admitted.response.strong_validator().is_none() {
-        Err("range")
-    } else if is_part
-        && span.is_some_and(|span| fragments_in(span.bytes.start) == fragments_in(span.bytes.end))
-    {
+    } else if is_part && (admitted.response.strong_validator().is_none() || has_no_fragment) {
         Err("range")
     } else {
         Ok(admitted)
