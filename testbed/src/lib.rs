@@ -1,31 +1,28 @@
 //! `lanstash testbed` and `lanstash model`: clusters of real nodes on loopback, and what theory expects of them.
 //!
-//! A run goes `scenario` → `workload` → `live` → `measurement` → `report`. Only `live` and `cluster` know of
-//! processes and sockets.
+//! A scenario goes through `live` or the simulator, and its measurement to `report`. Only `live` and `cluster`
+//! know of processes and sockets.
 
 mod cluster;
 mod live;
-mod measurement;
 pub mod model;
-// Delete once `live` gives a `lanstash_sim::Measurement`: `report::Report::new(&measurement, &directory)` takes it.
-mod old_report;
 mod origin;
+mod progress;
 mod report;
-mod scenario;
 mod trace;
 mod up;
-mod workload;
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use clap::{Args, Subcommand, value_parser};
+use lanstash_sim::{Measurement, ScenarioArgs};
 use tokio::signal::unix::{SignalKind, signal};
 
 use cluster::scratch;
+use progress::Progress;
 use report::Report;
-use scenario::Scenario;
 
 #[derive(Debug, Args)]
 pub struct TestbedArgs {
@@ -41,22 +38,10 @@ enum Command {
         #[arg(long, value_name = "N", default_value_t = 3, value_parser = value_parser!(u32).range(cluster::SIZES))]
         nodes: u32,
     },
-    /// Measure real nodes that join and crash against the Squirrel fluid model
-    Run {
-        #[command(flatten)]
-        scenario: Scenario,
-        /// Where the plot and the data go
-        #[arg(long, value_name = "DIR", default_value = "testbed-out")]
-        out: PathBuf,
-    },
+    /// Play a scenario on real node processes; with none, check them against the Squirrel fluid model
+    Run(PlayArgs),
     /// Play a scenario in the simulator
-    Sim {
-        #[command(flatten)]
-        scenario: lanstash_sim::ScenarioArgs,
-        /// Where the report and the data go
-        #[arg(long, value_name = "DIR", default_value = "testbed-out")]
-        out: PathBuf,
-    },
+    Sim(PlayArgs),
     /// Generate, fit, shuffle and convert request traces
     Trace(Box<trace::TraceArgs>),
     #[command(name = scratch::REAPER, hide = true)]
@@ -65,33 +50,46 @@ enum Command {
     Sweeper,
 }
 
+#[derive(Debug, Args)]
+struct PlayArgs {
+    /// Where the report and the data go
+    #[arg(long, value_name = "DIR", default_value = "testbed-out")]
+    out: PathBuf,
+    #[command(flatten)]
+    scenario: ScenarioArgs,
+}
+
 /// Runs one command. Its result goes to `out`, and progress to standard error.
 pub fn run(args: TestbedArgs, json: bool, out: &mut dyn Write) -> Result<()> {
     match args.command {
         Command::Up { nodes } => until_stopped(up::serve(nodes, json, out)).map(drop),
-        Command::Run { scenario, out: directory } => {
-            let stationary = scenario.check()?;
-            old_report::check_writable(&directory)?;
-            let Some(measurement) = until_stopped(live::measure(&scenario))? else {
+        Command::Run(args) => {
+            let scenario = args.scenario.scenario()?;
+            report::check_writable(&args.out)?;
+            let Some(run) = until_stopped(live::measure(&scenario))? else {
                 bail!("the run was stopped before its end, so there is no result");
             };
-            let report = old_report::Report::new(&scenario, &measurement, stationary, &directory)?;
-            report.write_files()?;
-            writeln!(out, "{}", if json { format!("{:#}", report.json()) } else { report.text() })?;
-            measurement.check()
+            publish(&run.measurement, &args.out, json, out).and(run.verdict)
         }
-        Command::Sim { scenario, out: directory } => {
-            let scenario = scenario.scenario()?;
-            report::check_writable(&directory)?;
-            let measurement = lanstash_sim::simulate(&scenario)?;
-            let report = Report::new(&measurement, &directory);
-            report.write_files()?;
-            Ok(writeln!(out, "{}", if json { format!("{:#}", report.json()) } else { report.text() })?)
+        Command::Sim(args) => {
+            let scenario = args.scenario.scenario()?;
+            report::check_writable(&args.out)?;
+            let mut progress = Progress::new();
+            let measurement = lanstash_sim::simulate_with_progress(&scenario, &mut move |requests, share| {
+                progress.show(share, format!("{requests} requests"));
+            })?;
+            publish(&measurement, &args.out, json, out)
         }
         Command::Trace(args) => trace::run(*args, json, out),
         Command::Reaper => scratch::reap(),
         Command::Sweeper => scratch::sweep(),
     }
+}
+
+fn publish(measurement: &Measurement, directory: &Path, json: bool, out: &mut dyn Write) -> Result<()> {
+    let report = Report::new(measurement, directory);
+    report.write_files()?;
+    Ok(writeln!(out, "{}", if json { format!("{:#}", report.json()) } else { report.text() })?)
 }
 
 /// None if Ctrl-C or SIGTERM came first. Either way `work` has been dropped, and with it any cluster.
@@ -114,10 +112,4 @@ fn until_stopped<T>(work: impl Future<Output = Result<T>>) -> Result<Option<T>> 
 /// A line on standard error. Nobody listening there is no reason to stop.
 fn tell(line: impl std::fmt::Display) {
     let _ = writeln!(std::io::stderr(), "{line}");
-}
-
-#[cfg(test)]
-fn seeded() -> proptest::test_runner::Config {
-    use proptest::test_runner::{Config, RngSeed};
-    Config { cases: 32, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }

@@ -7,17 +7,16 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use anyhow::{Result, ensure};
-use bytes::Bytes;
-use http::Response;
 use http::header::{CACHE_CONTROL, CONTENT_TYPE};
+use http::{HeaderMap, Response};
 use serde_json::{Value, json};
 
 use crate::cluster::{Cluster, Node};
-use crate::origin::{Origin, Site, filler};
+use crate::origin::{Body, Filler, Origin, Site, whole};
 use crate::tell;
 
 const HELLO: &str = "/hello";
-const LARGE_BYTES: usize = 8 << 20;
+const LARGE_BYTES: u64 = 8 << 20;
 
 /// Each path, and what is special about it.
 const PAGES: [(&str, &str); 4] = [
@@ -30,12 +29,14 @@ const PAGES: [(&str, &str); 4] = [
 struct SampleSite;
 
 impl Site for SampleSite {
-    fn respond(&self, path: &str) -> Option<http::Result<Response<Bytes>>> {
-        let time = || format!("{}\n", humantime::format_rfc3339_millis(SystemTime::now())).into();
+    fn respond(&self, path: &str, _: &HeaderMap) -> Option<http::Result<Response<Body>>> {
+        let time = || whole(format!("{}\n", humantime::format_rfc3339_millis(SystemTime::now())));
         let (cache_control, content_type, body) = match path {
-            HELLO => ("max-age=3600", "text/plain", "Hello from the origin.\n".into()),
+            HELLO => ("max-age=3600", "text/plain", whole("Hello from the origin.\n")),
             "/clock" => ("max-age=10", "text/plain", time()),
-            "/large" => ("max-age=3600", "application/octet-stream", filler(path, LARGE_BYTES)),
+            "/large" => {
+                ("max-age=3600", "application/octet-stream", Filler::new(path, 0..LARGE_BYTES).into_body())
+            }
             "/private" => ("no-store", "text/plain", time()),
             _ => return None,
         };

@@ -48,7 +48,7 @@ impl Cluster {
         Ok(Self { nodes: BTreeMap::new(), node_flags, key_file, scratch })
     }
 
-    /// Starts a new, empty node in `slot`. Returns when it and every other member know each other.
+    /// Starts a node on what the last one in `slot` left. Returns when it and every member know each other.
     pub async fn join(&mut self, slot: usize) -> Result<&Node> {
         let mut command = self.scratch.command();
         command.arg("node").args(&self.node_flags).arg("--cluster-key-file").arg(&self.key_file);

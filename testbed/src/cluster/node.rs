@@ -11,18 +11,22 @@ use anyhow::{Context, Result, bail, ensure};
 use lanstash_ctl::Connection;
 use lanstash_proto::control::StatusReply;
 use lanstash_proto::defaults::{ADDRESS_FILE, TOKEN_FILE};
+use lanstash_sim::scenario::Disks;
+use rustix::process::{Pid, Signal, kill_process};
 
 use super::POLL_INTERVAL;
 
 const ANY_LOOPBACK_PORT: &str = "127.0.0.1:0";
 const LOG_FILE: &str = "node.log";
+const STORE_DIR: &str = "store";
+const LEAVE_PATIENCE: Duration = Duration::from_secs(60);
 const START_PATIENCE: Duration = Duration::from_secs(60);
 
-/// A node that serves. Dropping it is a crash that loses the disk.
+/// A node that serves. Dropping it is a crash.
 pub(crate) struct Node {
     pub status: StatusReply,
     pub proxy: SocketAddr,
-    control: Connection,
+    pub control: Connection,
     pub process: Process,
 }
 
@@ -34,7 +38,9 @@ pub(crate) struct Process {
 impl Node {
     /// Completes a `lanstash node` command with a directory and loopback addresses, and runs it.
     pub async fn start(mut command: Command, data_dir: PathBuf) -> Result<Self> {
-        let log = fs::create_dir(&data_dir).and_then(|()| File::create(data_dir.join(LOG_FILE)));
+        // An earlier node that crashed here has left its address behind.
+        let _ = fs::remove_file(data_dir.join(ADDRESS_FILE));
+        let log = fs::create_dir_all(&data_dir).and_then(|()| File::create(data_dir.join(LOG_FILE)));
         let log = log.with_context(|| format!("cannot write to {}; TMPDIR moves it", data_dir.display()))?;
         command.arg("--no-mdns").arg("--data-dir").arg(&data_dir).stdout(Stdio::null()).stderr(log);
         for flag in ["--proxy-listen", "--control-listen", "--peer-listen"] {
@@ -89,6 +95,31 @@ impl Process {
         let _ = self.child.wait();
     }
 
+    /// SIGTERM. Returns once the node has handed over and ended.
+    pub async fn leave(&mut self) -> Result<()> {
+        // Until it is waited for, the id cannot be another process's.
+        self.ensure_running()?;
+        kill_process(Pid::from_child(&self.child), Signal::TERM).context("cannot signal a node")?;
+        let started = Instant::now();
+        while self.exit_status().is_none() && started.elapsed() < LEAVE_PATIENCE {
+            tokio::time::sleep(POLL_INTERVAL).await;
+        }
+        let ended_well = self.exit_status().is_some_and(|status| status.success());
+        ensure!(ended_well, "a node did not leave in good order. Its log ends:\n{}", tail(&self.log_file()));
+        Ok(())
+    }
+
+    /// Ends the node, and removes what the next one in its directory is not to find.
+    pub fn power_off(mut self, disks: Disks) -> Result<()> {
+        self.kill();
+        let lost = match disks {
+            Disks::Kept => return Ok(()),
+            Disks::Lost => self.data_dir.clone(),
+            Disks::Emptied => self.data_dir.join(STORE_DIR),
+        };
+        fs::remove_dir_all(&lost).with_context(|| format!("cannot remove {}", lost.display()))
+    }
+
     async fn control_address(&mut self) -> Result<SocketAddr> {
         let started = Instant::now();
         loop {
@@ -111,7 +142,6 @@ impl Process {
 impl Drop for Process {
     fn drop(&mut self) {
         self.kill();
-        let _ = fs::remove_dir_all(&self.data_dir);
     }
 }
 

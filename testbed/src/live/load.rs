@@ -2,26 +2,31 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
 
+use anyhow::Result;
+use lanstash_sim::arrivals::{Arrival, Arrivals, Entry};
+use lanstash_sim::scenario::Length;
 use tokio::task::JoinSet;
-use tokio::time::{sleep_until, timeout};
 
 use super::Run;
-use super::catalogue::Catalogue;
-use super::client::Client;
-use crate::measurement::Outcome;
-use crate::workload::{self, Arrival};
+use super::catalogue::is_hit;
+use super::client::{Client, Failure, Reply, url};
+use super::ledger::Outcome;
 
 /// Past this many, new requests wait, and that shows as lag.
 const MOST_UNDER_WAY: usize = 256;
-const REQUEST_PATIENCE: Duration = Duration::from_secs(30);
 
-/// Returns when the scenario's time is up and every request has ended.
-pub(super) async fn generate(run: Arc<Run>, origin: SocketAddr) {
+/// Returns when the scenario is over and every request has ended, with any notes on its trace.
+pub(super) async fn generate(
+    run: Arc<Run>,
+    mut arrivals: Arrivals,
+    origin: SocketAddr,
+) -> Result<Vec<String>> {
     let mut under_way = JoinSet::new();
-    for arrival in workload::arrivals(&run.scenario) {
-        sleep_until(run.started + arrival.at).await;
+    let direct = Arc::new(Client::new(origin));
+    for arrival in &mut arrivals {
+        let arrival = arrival?;
+        run.wait_until(arrival.time).await;
         while under_way.try_join_next().is_some() {}
         if under_way.len() >= MOST_UNDER_WAY {
             under_way.join_next().await;
@@ -29,31 +34,56 @@ pub(super) async fn generate(run: Arc<Run>, origin: SocketAddr) {
         if run.is_over() {
             break;
         }
-        let client = run.clients.lock().get(&arrival.slot).cloned();
+        if arrival.counted {
+            run.end_warm_up();
+        }
+        let members = run.members.lock();
+        let (node, client) = match arrival.entry(run.scenario.clients, &members.up) {
+            Entry::Dropped => continue,
+            Entry::Outside => (None, Some(&direct)),
+            Entry::Node(node) => (Some(node), members.clients.get(&node)),
+        };
         if let Some(client) = client {
-            under_way.spawn(request(run.clone(), client, origin, arrival));
+            under_way.spawn(request(run.clone(), node, client.clone(), origin, arrival));
         }
     }
     under_way.join_all().await;
+    if let Length::Seconds(end) = run.scenario.length {
+        run.wait_until(end).await;
+    }
+    Ok(arrivals.notes())
 }
 
-async fn request(run: Arc<Run>, client: Arc<Client>, origin: SocketAddr, arrival: Arrival) {
-    let sent_at = run.started.elapsed();
-    let crashes_before = run.crashes.lock().finished;
-    let outcome = match timeout(REQUEST_PATIENCE, client.get(origin, &Catalogue::path(arrival.object))).await
-    {
-        Ok(Ok(response)) => run
-            .catalogue
-            .judge(arrival.object, &response)
-            .unwrap_or_else(|wrong| Outcome::Failed(wrong.to_string())),
-        Ok(Err(_)) if client.node_was_killed() => Outcome::Interrupted,
-        Ok(Err(error)) => Outcome::Failed(format!("{error:#}")),
-        Err(_) => Outcome::Failed(format!("no answer in {} s", REQUEST_PATIENCE.as_secs())),
-    };
-    let crashes_meanwhile = run.crashes.lock().begun - crashes_before;
+/// With no `node`, the client asks the origin itself.
+async fn request(
+    run: Arc<Run>,
+    node: Option<usize>,
+    client: Arc<Client>,
+    origin: SocketAddr,
+    arrival: Arrival,
+) {
+    let sent_at = run.now();
+    run.ledger.lock().count_sending(arrival.object, node, (sent_at - arrival.time).max(0.0));
+    let departures_before = run.members.lock().departures_finished;
+    let Reply { cache_status, size } = client.get(origin, &arrival).await;
+    let seconds = run.now() - sent_at;
 
-    let mut measurement = run.measurement.lock();
-    measurement.count_request(sent_at, outcome);
-    measurement.fetches_at_risk += crashes_meanwhile;
-    measurement.request_lag = measurement.request_lag.max(sent_at.saturating_sub(arrival.at));
+    let cache_status = cache_status.as_deref().unwrap_or("none");
+    let answered = size.and_then(|bytes| {
+        let hit = node.is_some() && is_hit(cache_status).map_err(Failure::Wrong)?;
+        Ok(Outcome::Answered { hit, bytes, seconds })
+    });
+    let outcome = answered.unwrap_or_else(|failure| match failure {
+        Failure::Broken(_) if client.node_was_stopped() => Outcome::Interrupted,
+        Failure::Broken(cause) | Failure::Wrong(cause) => {
+            let through = node.map_or("no node".to_owned(), |node| format!("node {}", node + 1));
+            let url = url(origin, arrival.object);
+            Outcome::Failed(format!("{url} through {through}: {cause:#} (Cache-Status: {cache_status})"))
+        }
+    });
+    let departures_meanwhile = run.members.lock().departures_begun - departures_before;
+
+    let mut ledger = run.ledger.lock();
+    ledger.count_outcome(sent_at, outcome);
+    ledger.excused_fetches += departures_meanwhile;
 }

@@ -1,150 +1,181 @@
 //! Plays a scenario on real node processes.
 
 mod catalogue;
+mod census;
 mod client;
+mod ledger;
 mod load;
-mod progress;
+mod members;
+mod plan;
 
-use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Result;
-use bytes::Bytes;
-use bytesize::ByteSize;
-use http::Response;
+use http::{HeaderMap, Response, StatusCode};
+use hyper::body::Body as _;
+use lanstash_policy::Replication;
+use lanstash_sim::arrivals::Arrivals;
+use lanstash_sim::churn::Schedule;
+use lanstash_sim::measurement::Live;
+use lanstash_sim::scenario::Length;
+use lanstash_sim::{Measurement, Recorder, Scenario};
 use parking_lot::Mutex;
-use tokio::time::{Instant, sleep_until};
+use tokio::sync::Notify;
+use tokio::time::Instant;
 use tokio_util::task::AbortOnDropHandle;
 
 use crate::cluster::Cluster;
-use crate::measurement::Measurement;
-use crate::origin::{Origin, Site};
-use crate::scenario::Scenario;
+use crate::origin::{Body, Origin, Site};
+use crate::progress::Progress;
 use crate::tell;
-use crate::workload::{self, Change, ChurnEvent};
 use catalogue::Catalogue;
-use client::Client;
+use census::Sent;
+use ledger::Ledger;
+use members::Members;
+use plan::Plan;
+
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(250);
+/// Further than any run lasts.
+const NEVER: Duration = Duration::from_secs(365 * 24 * 3600);
 
 /// What the churn, the clients and the origin share.
 struct Run {
     scenario: Scenario,
     started: Instant,
     catalogue: Catalogue,
-    /// By slot, for the nodes that are up.
-    clients: Mutex<HashMap<usize, Arc<Client>>>,
-    crashes: Mutex<Crashes>,
-    measurement: Mutex<Measurement>,
+    members: Mutex<Members>,
+    ledger: Mutex<Ledger>,
+    warmed_up: Notify,
 }
 
-/// Killing takes a moment. Counting both ends tells a request which crashes it overlapped.
-#[derive(Default)]
-struct Crashes {
-    begun: u64,
-    finished: u64,
+/// A run in which something went wrong is still worth its report.
+pub(crate) struct Judged {
+    pub measurement: Measurement,
+    pub verdict: Result<()>,
 }
 
-pub(crate) async fn measure(scenario: &Scenario) -> Result<Measurement> {
+pub(crate) async fn measure(scenario: &Scenario) -> Result<Judged> {
+    let plan = Plan::new(scenario)?;
+    let arrivals = Arrivals::new(scenario)?;
+    let Schedule { up_at_start, events } = Schedule::new(scenario);
     tell(format_args!(
-        "Measuring for {} s: up to {} node processes join and crash on loopback (seed {}).",
-        scenario.duration.as_secs_f64(),
-        scenario.nodes,
-        scenario.seed
+        "Measuring for {:.0} s, with up to {} node processes on loopback (seed {}).",
+        plan.seconds, scenario.nodes, scenario.seed
     ));
-    let (up_at_start, churn) = workload::churn(scenario);
-    let mut cluster = Cluster::new(node_flags(scenario))?;
-    let mut clients = HashMap::new();
-    for slot in up_at_start {
-        clients.insert(slot, Arc::new(Client::new(cluster.join(slot).await?.proxy)));
-    }
-
+    let mut cluster = Cluster::new(plan.node_flags)?;
+    let members = Members::start(&mut cluster, &up_at_start).await?;
     let run = Arc::new(Run {
         scenario: scenario.clone(),
         started: Instant::now(),
         catalogue: Catalogue::new(scenario),
-        measurement: Mutex::new(Measurement::new(scenario, clients.len() as u32)),
-        clients: Mutex::new(clients),
-        crashes: Mutex::default(),
+        members: Mutex::new(members),
+        ledger: Mutex::new(Ledger::new(Recorder::new(scenario, &up_at_start), scenario.nodes)),
+        warmed_up: Notify::new(),
     });
     let origin = Origin::start(run.clone()).await?;
-    let _progress = AbortOnDropHandle::new(tokio::spawn(progress::show(run.clone())));
-    let load = AbortOnDropHandle::new(tokio::spawn(load::generate(run.clone(), origin.address)));
+    let progress = AbortOnDropHandle::new(tokio::spawn(show_progress(run.clone(), plan.seconds)));
+    let mut load =
+        AbortOnDropHandle::new(tokio::spawn(load::generate(run.clone(), arrivals, origin.address)));
 
     // One event at a time: during a join it is unclear how many nodes a crash would be one of.
-    for event in churn {
-        sleep_until(run.started + event.at).await;
-        if run.is_over() {
-            break;
+    let (mut events, mut sent) = (events.peekable(), Sent::new(scenario.nodes));
+    let notes = loop {
+        let due = events.peek().filter(|_| !run.is_over()).map_or(f64::INFINITY, |event| event.time);
+        tokio::select! {
+            biased;
+            notes = &mut load => break notes??,
+            () = run.warmed_up.notified() => {
+                sent.read_all(&mut cluster).await?;
+                sent.totals.fill(0);
+            }
+            () = run.wait_until(due) => if let Some(event) = events.next() {
+                cluster.ensure_running()?;
+                run.change(&mut cluster, &mut sent, event).await?;
+            },
         }
-        cluster.ensure_running()?;
-        match event.change {
-            Change::Join => run.join(&mut cluster, event).await?,
-            Change::Crash => run.crash(&mut cluster, event),
-        }
-    }
-    load.await?;
+    };
+    drop(progress);
     cluster.ensure_running()?;
-    Ok(run.measurement.lock().clone())
+    run.conclude(&mut cluster, sent, &origin, notes).await
 }
 
-/// The model's assumptions, as settings.
-fn node_flags(scenario: &Scenario) -> Vec<String> {
-    // Storage is unlimited: one node can hold every object, with room for the store's own overhead.
-    let each_object = 2 * scenario.object_size.as_u64() + ByteSize::kib(16).as_u64();
-    let disk_size = ByteSize::mib(64).as_u64() + u64::from(scenario.objects) * each_object;
-    [
-        // One copy of each object, so a crash loses just the node's share.
-        ("--replication", "home-store".to_owned()),
-        ("--local-share", "0%".to_owned()),
-        // A join loses nothing, however many newcomers outrank the holder.
-        ("--winners", scenario.nodes.to_string()),
-        ("--disk-size", format!("{disk_size}B")),
-        // Nodes crash and never stall, so a busy machine must not pass for churn.
-        ("--peer-timeout", "10s".to_owned()),
-        ("--threads", "1".to_owned()),
-    ]
-    .into_iter()
-    .flat_map(|(flag, value)| [flag.to_owned(), value])
-    .collect()
+async fn show_progress(run: Arc<Run>, seconds: f64) {
+    let mut progress = Progress::new();
+    loop {
+        tokio::time::sleep(PROGRESS_INTERVAL).await;
+        let (now, up, counts) = (run.now(), run.members.lock().up.len(), run.ledger.lock().whole_run);
+        let hit_ratio = counts.hit_ratio().map_or("-".into(), |ratio| format!("{ratio:.3}"));
+        let line =
+            format!("{now:.0}/{seconds:.0} s, {up} up, {} requests, hit ratio {hit_ratio}", counts.requests);
+        progress.show(Some(now / seconds), line);
+    }
 }
 
 impl Run {
+    /// Seconds from the start.
+    fn now(&self) -> f64 {
+        self.started.elapsed().as_secs_f64()
+    }
+
+    async fn wait_until(&self, time: f64) {
+        let time = Duration::try_from_secs_f64(time).unwrap_or(NEVER).min(NEVER);
+        tokio::time::sleep_until(self.started + time).await;
+    }
+
     fn is_over(&self) -> bool {
-        self.started.elapsed() >= self.scenario.duration
+        matches!(self.scenario.length, Length::Seconds(end) if self.now() >= end)
     }
 
-    /// The node gets clients, and counts as up, from the moment that all members know it.
-    async fn join(&self, cluster: &mut Cluster, planned: ChurnEvent) -> Result<()> {
-        let client = Client::new(cluster.join(planned.slot).await?.proxy);
-        self.clients.lock().insert(planned.slot, Arc::new(client));
-        self.record(planned);
-        Ok(())
-    }
-
-    fn crash(&self, cluster: &mut Cluster, planned: ChurnEvent) {
-        let Some(mut node) = cluster.remove(planned.slot) else { return };
-        if let Some(client) = self.clients.lock().remove(&planned.slot) {
-            client.expect_kill();
+    fn end_warm_up(&self) {
+        let recorder = &mut self.ledger.lock().recorder;
+        if !recorder.is_counting() {
+            recorder.count_from(self.now());
+            self.warmed_up.notify_one();
         }
-        self.record(planned);
-        self.crashes.lock().begun += 1;
-        node.process.kill();
-        self.crashes.lock().finished += 1;
     }
 
-    fn record(&self, planned: ChurnEvent) {
-        let at = self.started.elapsed();
-        let mut measurement = self.measurement.lock();
-        measurement.churn_lag = measurement.churn_lag.max(at.saturating_sub(planned.at));
-        if at < self.scenario.duration {
-            measurement.churn.push(ChurnEvent { at, ..planned });
+    async fn conclude(
+        &self,
+        cluster: &mut Cluster,
+        mut sent: Sent,
+        origin: &Origin,
+        mut notes: Vec<String>,
+    ) -> Result<Judged> {
+        let blank = Ledger::new(Recorder::new(&self.scenario, &[]), 0);
+        let ledger = std::mem::replace(&mut *self.ledger.lock(), blank);
+        let verdict = ledger.verdict();
+        let Ledger { recorder, live, mut load, objects, .. } = ledger;
+
+        let mean_objects_held = sent.read_all(cluster).await?;
+        load.iter_mut().zip(sent.totals).for_each(|(node, bytes)| node.sent_bytes = bytes);
+        let are_shared = self.scenario.replication != Replication::None;
+        let (replicas, first_unlocated) =
+            census::replicas(cluster, origin.address, &objects, are_shared).await?;
+        notes.extend(
+            first_unlocated.map(|first| format!("Replicas were counted only for the objects below {first}.")),
+        );
+        if self.scenario.churn.happens() {
+            notes.push("Replicas were counted only on the nodes that were up at the end.".into());
+        }
+        match recorder.finish(load) {
+            Ok(counted) => {
+                let live = Some(Live { mean_objects_held, ..live });
+                Ok(Judged { measurement: Measurement { replicas, notes, live, ..counted }, verdict })
+            }
+            Err(nothing_counted) => verdict.and(Err(nothing_counted)),
         }
     }
 }
 
 impl Site for Run {
-    fn respond(&self, path: &str) -> Option<http::Result<Response<Bytes>>> {
-        let response = self.catalogue.issue(path)?;
-        self.measurement.lock().count_origin_request(self.started.elapsed());
+    fn respond(&self, path: &str, headers: &HeaderMap) -> Option<http::Result<Response<Body>>> {
+        let response = self.catalogue.issue(path, headers)?;
+        if let Ok(response) = &response {
+            let mut ledger = self.ledger.lock();
+            ledger.count_origin_request(self.now(), response.body().size_hint().lower());
+            ledger.excused_fetches += u64::from(response.status() == StatusCode::PARTIAL_CONTENT);
+        }
         Some(response)
     }
 }

@@ -15,7 +15,6 @@ use anyhow::{Result, anyhow};
 use clap::error::ErrorKind;
 use clap::{ArgMatches, Args, Command, FromArgMatches, Subcommand};
 use lanstash_model::ParameterError;
-use lanstash_model::squirrel::{HitProbability, Squirrel};
 
 use answer::Answer;
 use progress::Progress;
@@ -104,10 +103,6 @@ pub fn run(ModelArgs { matches }: ModelArgs, json: bool, out: &mut dyn Write) ->
         (answer.json(), answer.text())
     };
     Ok(writeln!(out, "{}", if json { format!("{value:#}") } else { text })?)
-}
-
-pub(crate) fn solve(model: &Squirrel) -> Result<HitProbability> {
-    model.hit_probability().map_err(by_flag)
 }
 
 /// Names a parameter that is out of range by its flag.
