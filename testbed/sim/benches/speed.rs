@@ -4,9 +4,12 @@ use std::time::Instant;
 
 use lanstash_sim::{Scenario, simulate};
 
-const CASES: [(&str, &str, &str); 4] = [
-    ("one LRU cache", "5,000,000 a second", "--scheme central --nodes 1 --slots 1000 --requests 20000000"),
-    ("one LRU node", "", "--replication home-store --nodes 1 --slots 1000 --requests 20000000"),
+const CASES: [(&str, &str, &str); 3] = [
+    (
+        "one LRU cache",
+        "5,000,000 a second",
+        "--replication home-store --nodes 1 --slots 1000 --requests 20000000",
+    ),
     ("100 nodes under MFR", "500,000 a second", "--nodes 100 --slots 10 --up 0.9 --requests 4000000"),
     (
         "2,000 churning nodes",

@@ -9,7 +9,7 @@ const RECORD: u64 = 250;
 /// The index takes this many times what it holds, and it holds bodies of up to a block.
 const INDEX_AMPLIFICATION: u64 = 3;
 /// The store's headroom, and what a small index takes beyond its charge.
-const RESERVE: u64 = 384 << 10;
+const RESERVE: u64 = 512 << 10;
 
 /// Of one item: an object of up to a fragment, or one fragment.
 pub fn charge(bytes: u64) -> u64 {

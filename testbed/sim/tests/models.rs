@@ -38,14 +38,20 @@ fn a_long_one_meets_the_model_with_announced_departures_and_zipf_classes() {
 
 #[test]
 fn each_feature_of_a_real_system_adds_its_part_to_squirrel() {
-    for (features, expected) in [
-        ("", 0.555),
-        ("--fixed-lifetime", 0.608),
-        ("--fixed-lifetime --replication top-k-lru", 0.633),
-        ("--fixed-lifetime --replication top-k-lru --disks kept", 0.738),
-    ] {
+    for (features, expected) in
+        [("", 0.555), ("--fixed-lifetime", 0.608), ("--fixed-lifetime --replication top-k-lru", 0.633)]
+    {
         assert_near(&format!("--gamma 0.3 --duration 6000s --objects 100 {features}"), expected, 0.012);
     }
+}
+
+#[test]
+fn disks_that_survive_add_more_the_more_winners_are_looked_at() {
+    let line =
+        "--gamma 0.3 --duration 1000s --objects 100 --fixed-lifetime --replication top-k-lru --disks kept";
+    let [one, two, all] =
+        [1, 2, 10].map(|winners| run(&format!("{line} --winners {winners}")).hit_ratio.value);
+    assert!(0.66 < one && one + 0.02 < two && two + 0.02 < all, "{one}, {two}, {all}");
 }
 
 #[test]

@@ -32,7 +32,8 @@ fn shifting(line: &str, replace_after: u64) -> Scenario {
 
 #[test]
 fn on_steady_traffic_mfr_nears_the_optimum_and_lru_does_not() {
-    let mfr = run(STEADY);
+    // Long enough that the churn drawn is near its mean.
+    let mfr = run(&format!("{STEADY} --requests 600000"));
     let optimum = mfr.model_hit_ratio().unwrap();
     let (mfr, lru) =
         (mfr.hit_ratio.value / optimum, hit_ratio(&format!("{STEADY} --replication top-k-lru")) / optimum);
@@ -70,13 +71,10 @@ fn asking_in_parallel_makes_too_many_copies_of_the_most_wanted() {
 #[test]
 fn home_store_keeps_one_copy_under_churn_and_top_k_lru_several() {
     let most_copies = |mode| {
-        let line = format!(
-            "{STEADY} --objects 50 --slots 50 --winners 10 --replication {mode} --up 0.99 --clients outside"
-        );
-        let replicas = run(&line).replicas;
-        replicas.iter().map(|object| object.copies).sum::<u32>() as f64 / replicas.len() as f64
+        let replicas = run(&format!("squirrel --alpha 0 --replication {mode}")).replicas;
+        replicas.iter().map(|object| object.copies).max().unwrap()
     };
-    assert!(most_copies("home-store") < most_copies("top-k-lru"));
+    assert!(most_copies("home-store") == 1 && most_copies("top-k-lru") > 1);
 }
 
 #[test]

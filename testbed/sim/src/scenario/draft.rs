@@ -16,7 +16,7 @@ const USUAL_REQUESTS: u64 = 2_000_000;
 /// Unless a mean uptime is given, one node's state is as good as redrawn after this many requests.
 const REQUESTS_PER_REDRAW: f64 = 20.0;
 /// Unless a size is given, slots add up to this. A real node's index blurs the count of smaller ones.
-const USUAL_STORE: u64 = 6 << 20;
+const USUAL_STORE: u64 = 4 << 20;
 
 /// One setting, as it was written.
 pub struct Given {

@@ -4,7 +4,7 @@ use lanstash_policy::{ItemId, Replication, Reply, Shelf, Step, Walk};
 
 use super::items::Item;
 use super::nodes::Nodes;
-use super::store::{Copy, Store};
+use super::store::Copy;
 use super::{Caches, Delivery, Load};
 use crate::churn::{Change, ChurnEvent};
 use crate::draws::Stream;
@@ -224,7 +224,7 @@ impl Caches for Cluster<'_> {
         }
     }
 
-    fn stores(&self) -> &[Store] {
-        &self.nodes.stores
+    fn replicas(&self) -> Vec<ItemId> {
+        self.nodes.replicas()
     }
 }

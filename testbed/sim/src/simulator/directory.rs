@@ -9,7 +9,6 @@ use rand_chacha::ChaCha8Rng;
 
 use super::items::Item;
 use super::nodes::Nodes;
-use super::store::Store;
 use super::{Caches, Delivery, Load};
 use crate::churn::{Change, ChurnEvent};
 use crate::draws::Stream;
@@ -85,7 +84,7 @@ impl Caches for Directory {
         }
     }
 
-    fn stores(&self) -> &[Store] {
-        &self.nodes.stores
+    fn replicas(&self) -> Vec<ItemId> {
+        self.nodes.replicas()
     }
 }

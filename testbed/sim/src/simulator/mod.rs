@@ -8,13 +8,13 @@ mod store;
 mod tiers;
 
 use anyhow::Result;
+use lanstash_policy::ItemId;
 
 use crate::arrivals::{Arrival, Arrivals, Entry};
 use crate::churn::{self, ChurnEvent, Schedule};
 use crate::measurement::{Counts, Measurement, NodeLoad, Recorder, Replicas};
 use crate::scenario::{Length, Scenario, Scheme};
 use items::{Cutter, Item};
-use store::Store;
 
 const REQUESTS_PER_REPORT: u64 = 1 << 16;
 
@@ -23,7 +23,8 @@ trait Caches {
     /// `asker` is None for a client outside.
     fn fetch(&mut self, asker: Option<usize>, item: &Item, load: &mut Load) -> Delivery;
     fn change(&mut self, event: ChurnEvent, load: &mut Load);
-    fn stores(&self) -> &[Store];
+    /// Each item once for each copy, in any order.
+    fn replicas(&self) -> Vec<ItemId>;
 
     fn start_counting(&mut self) {}
 
@@ -58,7 +59,10 @@ pub fn simulate_with_progress(
             play(scenario, tiers::Tiers::tree(scenario), schedule, progress)
         }
         Scheme::Central => play(scenario, tiers::Tiers::central(scenario), schedule, progress),
-        Scheme::Cluster => play(scenario, cluster::Cluster::new(scenario, up), schedule, progress),
+        Scheme::Cluster => match tiers::Tiers::lone_node(scenario) {
+            Some(cache) => play(scenario, cache, schedule, progress),
+            None => play(scenario, cluster::Cluster::new(scenario, up), schedule, progress),
+        },
         Scheme::Directory => play(scenario, directory::Directory::new(scenario, up), schedule, progress),
     }
 }
@@ -102,7 +106,7 @@ fn play(
         events.take_while(|event| event.time < end).try_for_each(|event| recorder.churn(event))?;
     }
     Ok(Measurement {
-        replicas: replicas(caches.stores()),
+        replicas: by_object(caches.replicas()),
         tier_requests: caches.tier_requests(),
         notes: arrivals.notes(),
         ..recorder.finish(load.0)?
@@ -145,9 +149,8 @@ fn share_done(length: Length, requests: u64, time: f64) -> Option<f64> {
     }
 }
 
-fn replicas(stores: &[Store]) -> Vec<Replicas> {
-    let mut held: Vec<u64> =
-        stores.iter().flat_map(Store::replicas).filter_map(items::object_starting_with).collect();
+fn by_object(copies: Vec<ItemId>) -> Vec<Replicas> {
+    let mut held: Vec<u64> = copies.into_iter().filter_map(items::object_starting_with).collect();
     held.sort_unstable();
     held.chunk_by(|a, b| a == b)
         .map(|copies| Replicas { object: copies[0], copies: copies.len() as u32 })

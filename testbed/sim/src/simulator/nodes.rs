@@ -37,6 +37,10 @@ impl Nodes {
         }
     }
 
+    pub fn replicas(&self) -> Vec<ItemId> {
+        self.stores.iter().flat_map(Store::replicas).collect()
+    }
+
     pub fn is_up(&self, node: usize) -> bool {
         self.up.binary_search(&node).is_ok()
     }
