@@ -152,6 +152,40 @@ fn a_short_run_reports_writes_its_files_and_leaves_nothing_else() {
 }
 
 #[test]
+fn real_nodes_keep_to_their_slots_and_hit_as_the_simulator_does() {
+    let user = User::new();
+    // A count of requests, not a duration: a slow machine then takes longer and plays the same.
+    let line = "testbed run small --nodes 2 --slots 20 --objects 150 --rate 60 --requests 400 --warm-up 25%";
+    let report = json(user.command(&format!("{line} --replication home-store --json")).output().unwrap());
+    let number = |name: &str| report[name].as_f64().unwrap();
+    assert_eq!((number("requests") + number("warm_up_requests"), number("failed_requests")), (400.0, 0.0));
+    assert!((18.0..=21.0).contains(&number("mean_objects_held")), "{report}");
+    // Node identities differ from run to run, and so does the split of the keys.
+    assert!((number("hit_ratio") - number("simulated_hit_ratio")).abs() < 0.1, "{report}");
+    assert!(user.left_nothing());
+}
+
+#[test]
+fn a_trace_with_a_large_file_is_fetched_once_by_a_node_that_leaves_and_keeps_its_disk() {
+    let user = User::new();
+    // The office is open from about 1 s to 7 s, and again 8 s later.
+    let scenario = "trace = 'log.csv'\nnodes = 1\noffice-hours = '3-21'\nday = '8s'\nannounced = 1\n";
+    let log = "time,object,size\n0,early,10\n4,file,2500000\n4,page,100\n12,file,2500000\n12,page,100\n";
+    fs::write(user.home.path().join("lan.toml"), scenario).unwrap();
+    fs::write(user.home.path().join("log.csv"), log).unwrap();
+    let report = json(user.command("testbed run lan.toml --json").output().unwrap());
+    let number = |name: &str| report[name].as_f64().unwrap();
+    assert_eq!((number("requests") + number("interrupted_requests"), number("failed_requests")), (5.0, 0.0));
+    // On a machine so slow that the node missed its hours, the clients went to the origin themselves.
+    if number("churn_lag_seconds") + number("request_lag_seconds") < 2.0
+        && report["interrupted_requests"] == 0
+    {
+        assert_eq!((number("leaves"), number("origin_bytes")), (1.0, 2_500_110.0), "{report}");
+    }
+    assert!(user.left_nothing());
+}
+
+#[test]
 fn a_run_that_is_stopped_or_killed_leaves_nothing() {
     for signal in [Signal::INT, Signal::TERM, Signal::KILL] {
         let user = User::new();
@@ -177,6 +211,11 @@ fn a_run_that_cannot_work_is_refused_before_it_starts() {
         ("--rho -1", "--rho must be"),
         ("--duration 0s", "--duration must be"),
         ("--objects 1000000", "requests a second"),
+        ("cache-cluster", "real nodes cannot play --misplaced dropped"),
+        ("small --scheme central", "real nodes cannot play --scheme central"),
+        ("small --nodes 101", "--nodes must be at most 100"),
+        ("small --object-size 4KiB", "--object-size 41KiB or more"),
+        ("office", "at most 24h"),
         ("--out taken/results", "--out"),
     ] {
         assert_refused(user.command(&format!("testbed run {flags}")).output().unwrap(), cause);

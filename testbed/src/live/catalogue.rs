@@ -7,11 +7,14 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use anyhow::{Context, Result, bail, ensure};
 use http::header::{CACHE_CONTROL, CONTENT_RANGE, CONTENT_TYPE, ETAG, IF_RANGE, RANGE};
 use http::{HeaderMap, Response, StatusCode};
-use lanstash_sim::{Lifetimes, Scenario, footprint};
+use lanstash_sim::{Lifetimes, Scenario};
 
 use crate::origin::{Body, Filler};
 
 const PATH_PREFIX: &str = "/objects/";
+
+/// A body up to this size arrives in one piece, and needs no validator.
+const LARGEST_UNBROKEN: u64 = 4096;
 
 /// The client says how large the object is, since a trace may change that from one request to the next.
 pub(super) const WANTED_SIZE: &str = "testbed-size";
@@ -49,7 +52,7 @@ impl Catalogue {
     }
 
     /// A new version each time, and never a 304: to the models an expired copy is a lost one.
-    /// Only a body of several fragments has a validator, with which a node can ask for those that it lost.
+    /// The validator only lets a node ask for the part of a body that it lost.
     pub fn issue(&self, path: &str, request: &HeaderMap) -> Option<http::Result<Response<Body>>> {
         let object = path.strip_prefix(PATH_PREFIX)?.parse().ok()?;
         let mut response = Response::builder().header(CONTENT_TYPE, "application/octet-stream");
@@ -64,7 +67,7 @@ impl Catalogue {
                 (Version { serial: self.issued.fetch_add(1, Ordering::Relaxed), size }, 0..size)
             }
         };
-        if version.size > footprint::FRAGMENT {
+        if version.size > LARGEST_UNBROKEN {
             response = response.header(ETAG, format!("\"{version}\""));
         }
         let response = response

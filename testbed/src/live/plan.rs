@@ -13,7 +13,7 @@ const LONGEST_RUN: f64 = 24.0 * 3600.0;
 const SHORTEST_UPTIME: f64 = 0.5;
 const MOST_REQUESTS_A_SECOND: f64 = 100_000.0;
 /// The index grows and shrinks by a few 64 KiB segments, which would blur the slots of a smaller store.
-const SMALLEST_STORE_OF_SLOTS: u64 = MIB;
+const SMALLEST_STORE_OF_SLOTS: u64 = 2 * MIB;
 /// A smaller body is kept in the index, whose size is no fixed multiple of its content.
 const SMALLEST_SLOT: u64 = 8192;
 
