@@ -9,6 +9,7 @@ pub mod model;
 mod origin;
 mod progress;
 mod report;
+mod reproduce;
 mod trace;
 mod up;
 
@@ -42,6 +43,8 @@ enum Command {
     Run(PlayArgs),
     /// Play a scenario in the simulator
     Sim(PlayArgs),
+    /// Reproduce five papers on caching with models, the simulator and live nodes, as one report
+    Reproduce(reproduce::ReproduceArgs),
     /// Generate, fit, shuffle and convert request traces
     Trace(Box<trace::TraceArgs>),
     #[command(name = scratch::REAPER, hide = true)]
@@ -80,6 +83,7 @@ pub fn run(args: TestbedArgs, json: bool, out: &mut dyn Write) -> Result<()> {
             })?;
             publish(&measurement, &args.out, json, out)
         }
+        Command::Reproduce(args) => reproduce::run(args, json, out),
         Command::Trace(args) => trace::run(*args, json, out),
         Command::Reaper => scratch::reap(),
         Command::Sweeper => scratch::sweep(),

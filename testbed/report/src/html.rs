@@ -61,17 +61,19 @@ fn write_table(html: &mut String, table: &Table) -> Result<()> {
         html,
         "<h4>{title}</h4>\n<div class=\"table\" tabindex=\"0\"><table aria-label=\"{title}\">\n<tr>"
     )?;
-    for (column, name) in table.columns.iter().enumerate() {
-        let numeric = table.rows.iter().filter_map(|row| row.get(column)).any(Cell::is_numeric);
-        write!(html, "<th{}>{}</th>", if numeric { NUMBER } else { "" }, marked_up(name))?;
+    let has_numbers =
+        |column: usize| table.rows.iter().filter_map(|row| row.get(column)).any(Cell::is_numeric);
+    let classes: Vec<_> =
+        (0..table.columns.len()).map(|column| if has_numbers(column) { NUMBER } else { "" }).collect();
+    for (name, class) in table.columns.iter().zip(&classes) {
+        write!(html, "<th{class}>{}</th>", marked_up(name))?;
     }
     for row in &table.rows {
         html.push_str("</tr>\n<tr>");
-        for cell in row {
+        for (column, cell) in row.iter().enumerate() {
             let class = match cell {
                 Cell::Text(text) if text.chars().count() > SHORT_TEXT => r#" class="long""#,
-                Cell::Text(_) | Cell::Empty => "",
-                _ => NUMBER,
+                _ => classes.get(column).copied().unwrap_or_default(),
             };
             write!(html, "<td{class}>{}</td>", marked_up(&cell.to_string()))?;
         }

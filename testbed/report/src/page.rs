@@ -29,6 +29,12 @@ pub enum Block {
     Chart(Chart),
 }
 
+impl Block {
+    pub fn table(&self) -> Option<&Table> {
+        if let Self::Table(table) = self { Some(table) } else { None }
+    }
+}
+
 impl Page {
     pub fn new(title: impl Into<String>) -> Self {
         Self { title: title.into(), facts: Vec::new(), sections: Vec::new() }

@@ -59,7 +59,8 @@ fn hit_ratios(run: &Measurement, sides: &Sides) -> Section {
         }
     };
     Section::new("Hit ratio").table(table).prose(format!(
-        "A request is a hit if the origin did not see it. Intervals are from batch means within the run. {explanation}"
+        "A request is a hit if the origin did not see it. Intervals are from batch means within the run. \
+         {explanation}"
     ))
 }
 
@@ -67,19 +68,21 @@ fn hit_ratios(run: &Measurement, sides: &Sides) -> Section {
 fn caveat(model: Model) -> &'static str {
     match model {
         Model::SquirrelSamePath => {
-            "A short run is ruled by the churn that it draws, so each side is compared with the equation along its \
-             own joins and crashes, which is *ours*."
+            "A short run is ruled by the churn that it draws, so each side is compared with the equation \
+             along its own joins and crashes, which is *ours*."
         }
         Model::Squirrel => "A short run is ruled by the churn that it draws, and can be far from that.",
         Model::CacheCluster => {
             "A node that returns wins back the keys just lost, so expect a run to lie above it."
         }
         Model::Optimum => {
-            "MFR needs many requests to learn them. Under slow churn it adapts to who is up, and can pass them slightly."
+            "MFR needs many requests to learn them. Under slow churn it adapts to who is up, and can pass \
+             them slightly."
         }
         Model::SingleCache => "For LRU it is Che's approximation, and it takes several nodes as one cache.",
         Model::Tandem => {
-            "A cache's misses hold fewer quick repeats than that, so expect a run to lie a little below it."
+            "A cache's misses hold fewer quick repeats than that, so expect a run to lie a little below \
+             it."
         }
     }
 }
@@ -99,10 +102,13 @@ fn latencies(sides: &Sides) -> Section {
         let [lan, origin] = [side.scenario.hops.lan_seconds, side.scenario.hops.origin_seconds]
             .map(|seconds| 1000.0 * seconds);
         section = section.prose(match side.live {
-            Some(_) => "Live nodes are timed to the last byte of the body, with the origin on the same machine.".to_owned(),
+            Some(_) => {
+                "Live nodes are timed to the last byte of the body, with the origin on the same machine."
+                    .to_owned()
+            }
             None => format!(
-                "The simulator measures no time: it charges {lan} ms for each round trip on the LAN and {origin} ms for \
-                 a fetch from the origin."
+                "The simulator measures no time: it charges {lan} ms for each round trip on the LAN and \
+                 {origin} ms for a fetch from the origin."
             ),
         });
     }
@@ -134,7 +140,7 @@ fn loads(run: &Measurement, sides: &Sides) -> Section {
         String::new()
     };
     section
-        .prose(format!("A node's load is the bytes that it sends to other nodes, and its fair share the mean of all.{cut}"))
+        .prose(format!("Load is the bytes sent to other nodes, and the fair share the mean of all.{cut}"))
         .chart(chart)
         .table(table)
 }

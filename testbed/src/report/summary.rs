@@ -103,14 +103,16 @@ impl Report<'_> {
                     (
                         "Requests",
                         format!(
-                            "{requests} answered and checked{warm_up}; {failed} failed, {interrupted} interrupted"
+                            "{requests} answered and checked{warm_up}; {failed} failed, {interrupted} \
+                             interrupted"
                         ),
                     ),
                     ("Misses", format!("{at_origin} at the origin, {reported} by the nodes' account")),
                     (
                         "Lag",
                         format!(
-                            "{mean} for a request on average and {most} at most; at most {churn} for a join or departure"
+                            "{mean} for a request on average and {most} at most; at most {churn} for a \
+                             join or departure"
                         ),
                     ),
                 ]
@@ -123,7 +125,8 @@ impl Report<'_> {
             facts.push((
                 "Churn",
                 format!(
-                    "{joins} joins, {crashes} crashes, {leaves} announced leaves; {up:.1} nodes up on average"
+                    "{joins} joins, {crashes} crashes, {leaves} announced leaves; {up:.1} nodes up on \
+                     average"
                 ),
             ));
         }
