@@ -18,6 +18,8 @@ pub struct Chart {
 pub struct Axis {
     pub label: String,
     pub log: bool,
+    /// Ticks fall only on whole numbers.
+    pub whole: bool,
     /// An end that is not given follows the data.
     pub min: Option<f64>,
     pub max: Option<f64>,
@@ -108,6 +110,10 @@ impl Axis {
 
     pub fn log(label: impl Into<String>) -> Self {
         Self { log: true, ..Self::linear(label) }
+    }
+
+    pub fn count(label: impl Into<String>) -> Self {
+        Self { whole: true, ..Self::linear(label) }
     }
 
     pub fn categories(label: impl Into<String>, names: impl IntoIterator<Item = impl Into<String>>) -> Self {

@@ -1,6 +1,9 @@
 //! What is written for a chart, a table and a page, whatever they hold.
 
+#![allow(clippy::unwrap_used)]
+
 use std::fs;
+use std::path::Path;
 
 use lanstash_report::{Axis, Cell, Chart, Page, Section, Series, Table};
 use proptest::prelude::*;
@@ -8,13 +11,19 @@ use proptest::test_runner::RngSeed;
 
 const HOSTILE: &str = r#""><script>alert(1)</script>"#;
 
-#[cfg(test)]
 fn lines(chart: &Chart) -> Vec<Vec<(i32, i32)>> {
     let svg = chart.to_svg().unwrap();
     let in_first_colour =
         svg.lines().filter(|line| line.starts_with("<polyline") && line.contains("#0072B2"));
     let spot = |pair: &str| pair.split_once(',').map(|(x, y)| (x.parse().unwrap(), y.parse().unwrap()));
     in_first_colour.map(|line| line.split([' ', '"']).filter_map(spot).collect()).collect()
+}
+
+fn data_files(directory: &Path) -> String {
+    let files = fs::read_dir(directory.join("data")).unwrap();
+    let mut names: Vec<_> = files.map(|file| file.unwrap().file_name().into_string().unwrap()).collect();
+    names.sort();
+    names.join(" ")
 }
 
 fn chart(x: Axis, series: Series) -> Chart {
@@ -71,14 +80,20 @@ fn no_text_becomes_markup_or_a_path() {
 
     let html = fs::read_to_string(page.write(directory.path()).unwrap()).unwrap();
     assert!(!html.contains("<script") && html.contains("&lt;/script&gt;*</code> <em>a</em> `</p>"), "{html}");
-    let files = fs::read_dir(directory.path().join("data")).unwrap();
-    let mut names: Vec<_> = files.map(|file| file.unwrap().file_name()).collect();
-    names.sort();
     let stem = "script-alert-1-script";
-    assert_eq!(
-        names,
-        ["-2.csv", "-2.svg", ".csv"].map(|end| format!("{stem}{end}").into()) as [std::ffi::OsString; 3]
-    );
+    assert_eq!(data_files(directory.path()), format!("_index.csv {stem}-2.csv {stem}-2.svg {stem}.csv"));
+}
+
+#[test]
+fn a_page_removes_the_data_of_the_one_before_and_nothing_else() {
+    let directory = tempfile::tempdir().unwrap();
+    let write = |title| {
+        Page::new("").with(Section::new("").table(Table::new(title, ["x"]))).write(directory.path()).unwrap()
+    };
+    write("Earlier");
+    fs::write(directory.path().join("data/mine.csv"), "").unwrap();
+    write("Later");
+    assert_eq!(data_files(directory.path()), "_index.csv later.csv mine.csv");
 }
 
 proptest! {

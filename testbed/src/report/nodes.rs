@@ -52,7 +52,10 @@ pub(crate) fn replica_chart(title: &str, runs: &[(&str, &Measurement)]) -> Optio
     let held = runs.iter().map(|(name, run)| Series::line(*name, profile(&copies(run))));
     let best =
         optimum(scenario).map(|optimum| Series::dashed("optimum", profile(&optimum.replicas)).colour(4));
-    Some(Chart::new(title, Axis::log(order), Axis::linear("copies").from_zero()).with_all(held.chain(best)))
+    Some(
+        Chart::new(title, Axis::log(order), Axis::linear("copies, averaged over nearby ranks").from_zero())
+            .with_all(held.chain(best)),
+    )
 }
 
 fn profile(copies: &[u32]) -> Vec<(f64, f64)> {
@@ -91,7 +94,7 @@ pub(crate) fn load_chart(
         if nodes <= 20 { Series::bars(*name, points) } else { Series::line(*name, points) }
     });
     let y = Axis::linear("load over the fair share").from_zero();
-    Some(Chart::new(title, Axis::linear("nodes, busiest first"), y).with_all(series))
+    Some(Chart::new(title, Axis::count("nodes, busiest first"), y).with_all(series))
 }
 
 #[cfg(test)]

@@ -78,7 +78,7 @@ impl Report<'_> {
         } else {
             Series::line("", over_time(run, |period| Some(period.mean_nodes_up)))
         };
-        let nodes = Axis::linear("nodes").between(0.0, 1.05 * run.scenario.nodes as f64);
+        let nodes = Axis::count("nodes").between(0.0, 1.05 * run.scenario.nodes as f64);
         [hits, Chart::new("Nodes up", time, nodes).with(up.colour(4))]
     }
 }

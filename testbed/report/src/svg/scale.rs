@@ -63,7 +63,10 @@ impl<'a> Scale<'a> {
             let Range { start, end } = self.range();
             multiples(start, end, round_step((end - start) / MOST_TICKS)).collect::<Vec<_>>()
         };
-        ticks.into_iter().filter(|&tick| self.shows(tick)).collect()
+        ticks
+            .into_iter()
+            .filter(|&tick| self.shows(tick) && (!self.axis.whole || tick.fract() == 0.0))
+            .collect()
     }
 
     pub fn label(&self, value: f64) -> String {
