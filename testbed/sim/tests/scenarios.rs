@@ -6,6 +6,7 @@ use std::fs;
 
 use lanstash_sim::scenario::{Length, Storage, built_ins};
 use lanstash_sim::{Lifetimes, Scenario, ScenarioArgs, simulate};
+use lanstash_workload::Workload;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use tempfile::TempDir;
@@ -72,6 +73,7 @@ fn the_printed_arguments_give_the_same_scenario() {
     for line in [
         "--duration 95s --rho 0.25 --mean-uptime 1500ms --object-size 1MB",
         "office --seed 9 --fixed-lifetime",
+        "--trace a.csv --date-order day-first --reorder-window 90s",
     ] {
         let scenario = Scenario::parse(line).unwrap();
         assert_eq!(Scenario::parse(&scenario.arguments).unwrap(), scenario);
@@ -92,6 +94,7 @@ fn a_mistake_in_a_file_is_named_with_its_line_and_the_nearest_key() {
         ("\"zipf\"", "\"zipff\"", &["line 7", "did you mean zipf?"]),
         ("= 1.1", "= 11", &["line 9", "from 0 to 10"]),
         ("= 1.1", "= 1.1\nseed = 3", &["line 10", "move seed above the first table"]),
+        (FILE, "# nothing", &["has no settings"]),
         ("[workload]", "[worklaod]", &["line 6", "did you mean workload?"]),
     ] {
         assert_refused(from_file(FILE.replace(right, wrong).as_bytes(), ""), parts);
@@ -108,6 +111,8 @@ fn a_mistake_on_the_command_line_is_named_by_its_flag() {
         ("--office-hours 17-9", "--office-hours must be"),
         ("--tiers 1x5,2x5", "--tiers must not widen"),
         ("shot-noise --objects 5", "--objects applies only"),
+        ("cache-cluster --replication none", "--clients outside"),
+        ("small --date-order day-first", "--date-order applies only to a trace"),
         ("office --slots 5", "one size"),
     ] {
         assert_refused(Scenario::parse(line), &[cause]);
@@ -126,6 +131,18 @@ fn a_trace_is_found_beside_its_scenario_and_played_with_its_own_sizes_and_client
     let run = simulate(&scenario.unwrap()).unwrap();
     assert_eq!((run.hit_ratio.value, run.byte_hit_ratio.value), (0.25, 0.1));
     assert!(run.notes.iter().any(|note| note.contains("line 6")), "{:?}", run.notes);
+}
+
+#[test]
+fn flags_say_how_a_trace_is_read_and_leave_the_file_its_other_options() {
+    let file = "[workload]\nkind = 'trace'\npath = 'log.csv'\nobject-column = 'a'\nsize-column = 'b'";
+    let Workload::Trace(trace) = from_file(file.as_bytes(), "--size-column c").unwrap().workload else {
+        panic!()
+    };
+    assert_eq!(
+        (trace.options.object_column.unwrap(), trace.options.size_column.unwrap()),
+        ("a".into(), "c".into())
+    );
 }
 
 fn flag(name: &'static str, values: &'static [&'static str]) -> impl Strategy<Value = String> {
@@ -157,6 +174,7 @@ proptest! {
         flag("refusing-nodes", &["50%"]),
     ]) {
         let line = format!("small --objects 30 --requests 400 --warm-up 25%{}", flags.concat());
+        prop_assume!(!(line.contains("outside") && (line.contains("none") || line.contains("directory"))));
         let run = simulate(&Scenario::parse(&line).unwrap()).unwrap();
         prop_assert_eq!((run.warm_up_requests, run.counts.requests), (100, 300));
         prop_assert_eq!(run.timeline.iter().map(|period| period.counts.requests).sum::<u64>(), 400);

@@ -122,8 +122,8 @@ fn bounded(scenario: &Scenario, objects: u64, exponent: f64) -> Option<Predictio
             let optimum = optimal::Replication { nodes, slots, up: churn.up }.optimum(&objects).ok()?;
             return Some(Model::Optimum.predicts(optimum.hit_probability));
         }
-        _ if churn.happens() => return None,
-        // Nodes that stay share out the keys, and so act as one cache.
+        _ if churn.happens() || scenario.placement == Placement::Kademlia => return None,
+        // Nodes that stay share out the keys evenly, and so act as one cache.
         _ => cache(scenario.eviction, nodes * slots),
     };
     let none_up = match (experiment.scheme, scenario.clients) {

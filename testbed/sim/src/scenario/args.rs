@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail};
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use lanstash_spelling::{did_you_mean, text};
+use lanstash_workload::ReadOptions;
 
 use super::draft::{Draft, Given};
 use super::settings::{self, SECTIONS};
@@ -18,6 +19,9 @@ const SHORT_FORM_FLAGS: [&str; 3] = ["slots", "disk-size", "trace"];
 pub struct ScenarioArgs {
     name: Option<String>,
     flags: Vec<(&'static str, String)>,
+    /// For the flags that say how a trace is read, which are the trace reader's own.
+    matches: ArgMatches,
+    reading_flags: Vec<(String, String)>,
 }
 
 impl ScenarioArgs {
@@ -41,6 +45,10 @@ impl ScenarioArgs {
             text: text.clone(),
         };
         draft.apply(&self.flags.iter().map(given).collect::<Vec<_>>())?;
+        if let Some((flag, _)) = self.reading_flags.first() {
+            let trace = draft.trace().with_context(|| format!("--{flag} applies only to a trace"))?;
+            trace.options.update_from_arg_matches(&self.matches)?;
+        }
         let mut scenario = draft.finish()?;
         scenario.arguments = self.words(scenario.seed).join(" ");
         scenario.name = name.to_owned();
@@ -48,7 +56,8 @@ impl ScenarioArgs {
     }
 
     fn words(&self, seed: u64) -> Vec<String> {
-        let flags = self.flags.iter().filter(|(name, _)| *name != "seed");
+        let flags = self.flags.iter().filter(|(name, _)| *name != "seed").map(|(name, text)| (*name, text));
+        let flags = flags.chain(self.reading_flags.iter().map(|(name, text)| (name.as_str(), text)));
         let flags = flags.map(|(name, text)| format!("--{name} {}", quoted(text)));
         self.name.iter().map(|name| quoted(name)).chain([format!("--seed {seed}")]).chain(flags).collect()
     }
@@ -61,6 +70,10 @@ fn read(name: &str) -> Result<String> {
         bail!("{name} is neither a file nor a built-in scenario; {guess}the built-in ones are {all}");
     }
     text::read(Path::new(name)).map_err(|cause| anyhow!("cannot read the scenario {name}: {cause}"))
+}
+
+fn reading() -> Command {
+    ReadOptions::augment_args(Command::new(SCENARIO))
 }
 
 fn quoted(word: &str) -> String {
@@ -84,7 +97,10 @@ impl Args for ScenarioArgs {
             })
         });
         let command = command.arg(Arg::new(SCENARIO).value_name("SCENARIO").help(help)).args(flags);
-        command.args_override_self(true).after_help(format!("Built-in scenarios:{list}"))
+        command
+            .args(reading().get_arguments())
+            .args_override_self(true)
+            .after_help(format!("Built-in scenarios:{list}"))
     }
 
     fn augment_args_for_update(command: Command) -> Command {
@@ -96,7 +112,12 @@ impl FromArgMatches for ScenarioArgs {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let text = |name| matches.get_one::<String>(name).cloned();
         let flags = settings::all().filter_map(|setting| Some((setting.name, text(setting.name)?)));
-        Ok(Self { name: text(SCENARIO), flags: flags.collect() })
+        let as_written = |flag: &Arg| {
+            let text = matches.get_raw(flag.get_id().as_str())?.next_back()?;
+            Some((flag.get_long()?.to_owned(), text.to_string_lossy().into_owned()))
+        };
+        let reading_flags = reading().get_arguments().filter_map(as_written).collect();
+        Ok(Self { name: text(SCENARIO), flags: flags.collect(), matches: matches.clone(), reading_flags })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use lanstash_workload::{ReadOptions, Sizes, Uniform, Workload, Zipf};
+use lanstash_policy::Replication;
+use lanstash_workload::{Recorded, Sizes, Uniform, Workload, Zipf};
 
 use super::settings::{self, RIVALS};
 use super::values::number;
@@ -121,18 +122,29 @@ impl Draft {
     }
 
     pub fn set_trace(&mut self, path: &str) -> Result<()> {
-        let options = match &self.scenario.workload {
-            Workload::Trace(earlier) => earlier.options.clone(),
-            _ => ReadOptions::default(),
-        };
+        let options = self.trace().map(|earlier| earlier.options.clone()).unwrap_or_default();
         self.set_workload(Workload::trace(path, options), Path::new(""));
         Ok(())
     }
 
     pub fn set_speed(&mut self, text: &str) -> Result<()> {
-        let Workload::Trace(trace) = &mut self.scenario.workload else { bail!("applies only to a trace") };
-        trace.speed = Some(number(text, 1e-6..=1e9)?);
+        self.trace().context("applies only to a trace")?.speed = Some(number(text, 1e-6..=1e9)?);
         Ok(())
+    }
+
+    pub fn trace(&mut self) -> Option<&mut Recorded> {
+        match self.usual_traffic() {
+            Workload::Trace(trace) => Some(trace),
+            _ => None,
+        }
+    }
+
+    /// The workload, less any flash crowd.
+    fn usual_traffic(&mut self) -> &mut Workload {
+        match &mut self.scenario.workload {
+            Workload::FlashCrowd(crowd) => &mut crowd.background,
+            other => other,
+        }
     }
 
     pub fn set_objects(&mut self, text: &str) -> Result<()> {
@@ -146,10 +158,7 @@ impl Draft {
     }
 
     fn change_catalogue(&mut self, change: impl FnOnce(&mut Zipf)) -> Result<()> {
-        let workload = match &mut self.scenario.workload {
-            Workload::FlashCrowd(crowd) => &mut *crowd.background,
-            other => other,
-        };
+        let workload = self.usual_traffic();
         let mut zipf = match *workload {
             Workload::Uniform(Uniform { objects }) => Zipf { objects, exponent: 0.0, replace_after: None },
             Workload::Zipf(zipf) => zipf,
@@ -162,6 +171,16 @@ impl Draft {
     }
 
     pub fn finish(mut self) -> Result<Scenario> {
+        let Scenario { clients, replication, ref experiment, .. } = self.scenario;
+        let needs_own_node = match experiment.scheme {
+            Scheme::Cluster => replication == Replication::None,
+            Scheme::Central => false,
+            Scheme::Directory => true,
+        };
+        ensure!(
+            clients != Clients::Outside || !needs_own_node,
+            "--clients outside leaves nobody to keep a copy, since here each client's own node does"
+        );
         let (rate, mean_uptime) = self.pace()?;
         (self.scenario.rate, self.scenario.churn.mean_uptime_seconds) = (rate, mean_uptime);
         self.scenario.lifetimes = self.lifetimes()?;

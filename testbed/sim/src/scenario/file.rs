@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow, bail, ensure};
 use lanstash_spelling::did_you_mean;
 use lanstash_workload::{Sizes, Workload};
 use serde::de::DeserializeOwned;
@@ -26,6 +26,7 @@ pub fn apply(draft: &mut Draft, path: &Path, text: &str) -> Result<()> {
         let (place, cause) = (file.place(error.span().map_or(0, |span| span.start)), one_line(error.message()));
         anyhow!("{place}: {cause}; write each setting once, with text in straight quotes, as in duration = \"30s\"")
     })?;
+    ensure!(!table.is_empty(), "{} has no settings; write one a line, as in nodes = 10", path.display());
     let mut entries: Vec<_> = table.into_iter().collect();
     entries.sort_by_key(|(key, _)| key.span().start);
 
