@@ -9,5 +9,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     tonic_prost_build::configure()
         .bytes(".lanstash.store.v1.Record.inline_body")
         .compile_fds(protox::compile(FILES, ["."])?)?;
+    let control = protox::prost::Message::encode_to_vec(&protox::compile(["control.proto"], ["."])?);
+    std::fs::write(std::path::Path::new(&std::env::var("OUT_DIR")?).join("control.descriptor"), control)?;
     Ok(())
 }

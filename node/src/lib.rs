@@ -2,10 +2,12 @@
 //!
 //! Imports run one way: `proxy`, `control` → `fetch` → `store`, `mesh`, `origin` → `object` → `semantics`.
 
+mod clock;
 mod config;
 mod control;
 mod daemon;
 mod failure;
+mod faults;
 mod fetch;
 mod mesh;
 mod object;

@@ -1,8 +1,17 @@
 //! The node's counters. proto/control.proto says what each one counts.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::{
+    sync::atomic::{AtomicU64, Ordering},
+    time::Duration,
+};
 
-use lanstash_proto::control;
+use hashlink::LruCache;
+use lanstash_proto::{control, latency};
+use libp2p::PeerId;
+use parking_lot::Mutex;
+
+/// Twice the design limit of a cluster. The peer longest unheard of is dropped from the list first.
+const LISTED_PEERS: usize = 2000;
 
 #[derive(Default)]
 pub struct Counter(AtomicU64);
@@ -27,13 +36,78 @@ pub struct Stats {
     pub collapsed: Counter,
     pub origin_requests: Counter,
     pub origin_bytes: Counter,
-    pub served_bytes: Counter,
-    pub peer_sent_bytes: Counter,
-    pub peer_received_bytes: Counter,
+    served_bytes: [Counter; 4],
+    peer_sent_bytes: Counter,
+    peer_received_bytes: Counter,
+    by_peer: ByPeer,
+    latency: Latency,
+}
+
+/// Which of the four counts a request goes under.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Class {
+    LocalHit,
+    PeerHit,
+    Miss,
+    Bypassed,
+}
+
+struct ByPeer(Mutex<LruCache<PeerId, (u64, u64)>>);
+
+impl Default for ByPeer {
+    fn default() -> Self {
+        Self(Mutex::new(LruCache::new(LISTED_PEERS)))
+    }
+}
+
+struct Latency([Counter; latency::BUCKETS]);
+
+impl Default for Latency {
+    fn default() -> Self {
+        Self(std::array::from_fn(|_| Counter::default()))
+    }
 }
 
 impl Stats {
+    pub fn served(&self, class: Class, bytes: usize) {
+        self.served_bytes[class as usize].add(bytes);
+    }
+
+    pub fn exchanged(&self, peer: PeerId, sent: usize, received: usize) {
+        if sent + received == 0 {
+            return;
+        }
+        self.peer_sent_bytes.add(sent);
+        self.peer_received_bytes.add(received);
+        let mut by_peer = self.by_peer.0.lock();
+        let before = by_peer.get(&peer).copied().unwrap_or_default();
+        by_peer.insert(peer, (before.0 + sent as u64, before.1 + received as u64));
+    }
+
+    pub fn answered_in(&self, time: Duration) {
+        self.latency.0[latency::bucket_of(time)].add(1);
+    }
+
+    pub fn latency_buckets(&self) -> Vec<u64> {
+        let mut counts: Vec<u64> = self.latency.0.iter().map(Counter::get).collect();
+        counts.truncate(counts.iter().rposition(|count| *count > 0).map_or(0, |last| last + 1));
+        counts
+    }
+
+    pub fn peer_traffic(&self) -> Vec<control::PeerTraffic> {
+        let describe = |(id, &(sent_bytes, received_bytes)): (&PeerId, &(u64, u64))| control::PeerTraffic {
+            id: id.to_string(),
+            sent_bytes,
+            received_bytes,
+        };
+        let mut traffic: Vec<_> = self.by_peer.0.lock().iter().map(describe).collect();
+        traffic.sort_by(|one, other| one.id.cmp(&other.id));
+        traffic
+    }
+
     pub fn snapshot(&self) -> control::Counters {
+        let [local_hit_bytes, peer_hit_bytes, miss_bytes, bypassed_bytes] =
+            self.served_bytes.each_ref().map(Counter::get);
         control::Counters {
             local_hits: self.local_hits.get(),
             peer_hits: self.peer_hits.get(),
@@ -43,7 +117,11 @@ impl Stats {
             collapsed: self.collapsed.get(),
             origin_requests: self.origin_requests.get(),
             origin_bytes: self.origin_bytes.get(),
-            served_bytes: self.served_bytes.get(),
+            served_bytes: local_hit_bytes + peer_hit_bytes + miss_bytes + bypassed_bytes,
+            local_hit_bytes,
+            peer_hit_bytes,
+            miss_bytes,
+            bypassed_bytes,
             peer_sent_bytes: self.peer_sent_bytes.get(),
             peer_received_bytes: self.peer_received_bytes.get(),
         }

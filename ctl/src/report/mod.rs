@@ -1,5 +1,7 @@
 //! Each reply, for people and as JSON. Scripts rely on the JSON names.
 
+mod contents;
+mod faults;
 mod locate;
 mod peers;
 mod purge;
@@ -16,11 +18,19 @@ pub(crate) trait Report {
 
     /// With no newline at the end.
     fn text(&self) -> String;
+    /// A failure to end with, once the report is printed.
+    fn verdict(&self) -> anyhow::Result<()> {
+        Ok(())
+    }
 }
 
 fn store_json(store: Option<StoreUse>) -> Value {
-    let StoreUse { objects, fragments, used_bytes, capacity_bytes } = store.unwrap_or_default();
-    json!({ "objects": objects, "fragments": fragments, "used_bytes": used_bytes, "capacity_bytes": capacity_bytes })
+    let StoreUse { objects, fragments, used_bytes, capacity_bytes, evictions, pinned_bytes } =
+        store.unwrap_or_default();
+    json!({
+        "objects": objects, "fragments": fragments, "used_bytes": used_bytes, "capacity_bytes": capacity_bytes,
+        "evictions": evictions, "pinned_bytes": pinned_bytes,
+    })
 }
 
 /// A closing paragraph that names the members who did not answer; empty if all did.

@@ -1,4 +1,7 @@
-use lanstash_proto::control::{Counters, NodeStats, StatsReply};
+use std::time::Duration;
+
+use lanstash_proto::control::{Counters, NodeStats, PeerTraffic, StatsReply, StoreUse};
+use lanstash_proto::latency;
 use serde_json::{Map, Value, json};
 
 use super::{Report, store_json, unanswered_note};
@@ -25,23 +28,31 @@ const COUNTS: [Counter; 8] = [
     counter("origin_requests", "requests to origins", |counters| counters.origin_requests),
 ];
 
-const BYTES: [Counter; 4] = [
+const BYTES: [Counter; 8] = [
     counter("origin_bytes", "received from origins", |counters| counters.origin_bytes),
     counter("served_bytes", "served to clients", |counters| counters.served_bytes),
+    counter("local_hit_bytes", "  local hits", |counters| counters.local_hit_bytes),
+    counter("peer_hit_bytes", "  peer hits", |counters| counters.peer_hit_bytes),
+    counter("miss_bytes", "  misses", |counters| counters.miss_bytes),
+    counter("bypassed_bytes", "  bypassed", |counters| counters.bypassed_bytes),
     counter("peer_sent_bytes", "sent to peers", |counters| counters.peer_sent_bytes),
     counter("peer_received_bytes", "received from peers", |counters| counters.peer_received_bytes),
 ];
+
+const PERCENTILES: [(&str, f64); 3] = [("p50", 0.5), ("p90", 0.9), ("p99", 0.99)];
 
 impl Report for StatsReply {
     fn json(&self) -> Value {
         let describe = |node: &NodeStats| {
             let mut fields = Map::from_iter([("id".to_owned(), json!(node.id))]);
             fields.extend(totals_json(std::slice::from_ref(node)));
-            fields.insert("store".into(), store_json(node.store));
+
             Value::Object(fields)
         };
         let mut fields = totals_json(&self.nodes);
         fields.insert("nodes".into(), self.nodes.iter().map(describe).collect());
+        let traffic = |peer: &PeerTraffic| json!({ "id": peer.id, "sent_bytes": peer.sent_bytes, "received_bytes": peer.received_bytes });
+        fields.insert("peer_traffic".into(), self.peer_traffic.iter().map(traffic).collect());
         fields.insert("unanswered".into(), json!(self.unanswered));
         Value::Object(fields)
     }
@@ -58,9 +69,22 @@ impl Report for StatsReply {
         for counter in &BYTES {
             table.row([counter.label, &size(total(&self.nodes, counter.read))]);
         }
+        let (saved, store) = (uplink_saved(&self.nodes), total_store(&self.nodes));
+        table.row([
+            "uplink saved",
+            &format!("{}{}", if saved < 0 { "-" } else { "" }, size(saved.unsigned_abs())),
+        ]);
+        for (name, share) in PERCENTILES {
+            let time = latency(&self.nodes, share).map_or("-".into(), |time| format!("{time:.1?}"));
+            table.row([format!("time to the head, {name}"), time]);
+        }
+        table.row(["stored", &format!("{} of {}", size(store.used_bytes), size(store.capacity_bytes))]);
+        table.row(["evictions", &store.evictions.to_string()]);
         let mut text = table.of_numbers().render();
         if self.nodes.len() > 1 {
             text = format!("{}\n\nAll {} nodes together:\n{text}", node_table(&self.nodes), self.nodes.len());
+        } else if !self.peer_traffic.is_empty() {
+            text = format!("{text}\n\n{}", traffic_table(&self.peer_traffic));
         }
         text + &unanswered_note(&self.unanswered, "and are not counted")
     }
@@ -79,7 +103,57 @@ fn hit_ratio(nodes: &[NodeStats]) -> Option<f64> {
 fn totals_json(nodes: &[NodeStats]) -> Map<String, Value> {
     let totals =
         COUNTS.iter().chain(&BYTES).map(|counter| (counter.name.into(), json!(total(nodes, counter.read))));
-    totals.chain([("hit_ratio".into(), json!(hit_ratio(nodes)))]).collect()
+    let percentile = |(name, share): (&str, f64)| {
+        (name.to_owned(), json!(latency(nodes, share).map(|time| time.as_secs_f64())))
+    };
+    let derived = [
+        ("hit_ratio", json!(hit_ratio(nodes))),
+        ("uplink_saved_bytes", json!(uplink_saved(nodes))),
+        ("latency_seconds", Value::Object(PERCENTILES.into_iter().map(percentile).collect())),
+        ("store", store_json(Some(total_store(nodes)))),
+    ];
+    totals.chain(derived.map(|(name, value)| (name.to_owned(), value))).collect()
+}
+
+/// Negative where more was fetched than served, as at a node that fetches for its peers.
+fn uplink_saved(nodes: &[NodeStats]) -> i64 {
+    let served = i128::from(total(nodes, |counters| counters.served_bytes));
+    let saved = served - i128::from(total(nodes, |counters| counters.origin_bytes));
+    saved.clamp(i64::MIN.into(), i64::MAX.into()) as i64
+}
+
+fn latency(nodes: &[NodeStats], share: f64) -> Option<Duration> {
+    let mut counts = [0u64; latency::BUCKETS];
+    for node in nodes {
+        counts
+            .iter_mut()
+            .zip(&node.latency_buckets)
+            .for_each(|(sum, count)| *sum = sum.saturating_add(*count));
+    }
+    latency::percentile(&counts, share)
+}
+
+fn total_store(nodes: &[NodeStats]) -> StoreUse {
+    let sum = |read: fn(StoreUse) -> u64| {
+        nodes.iter().filter_map(|node| node.store).map(read).fold(0, u64::saturating_add)
+    };
+    StoreUse {
+        objects: sum(|store| store.objects),
+        fragments: sum(|store| store.fragments),
+        used_bytes: sum(|store| store.used_bytes),
+        capacity_bytes: sum(|store| store.capacity_bytes),
+        evictions: sum(|store| store.evictions),
+        pinned_bytes: sum(|store| store.pinned_bytes),
+    }
+}
+
+fn traffic_table(peers: &[PeerTraffic]) -> String {
+    let mut table = Table::new();
+    table.row(["PEER", "SENT", "RECEIVED"]);
+    for peer in peers {
+        table.row([peer.id.clone(), size(peer.sent_bytes), size(peer.received_bytes)]);
+    }
+    table.of_numbers().render()
 }
 
 fn node_table(nodes: &[NodeStats]) -> String {
@@ -105,8 +179,9 @@ mod tests {
     use super::*;
 
     fn reply(counters: impl IntoIterator<Item = Counters>) -> StatsReply {
-        let node = |counters| NodeStats { id: "node".into(), counters: Some(counters), store: None };
-        StatsReply { nodes: counters.into_iter().map(node).collect(), unanswered: Vec::new() }
+        let node =
+            |counters| NodeStats { id: "node".into(), counters: Some(counters), ..NodeStats::default() };
+        StatsReply { nodes: counters.into_iter().map(node).collect(), ..StatsReply::default() }
     }
 
     #[test]

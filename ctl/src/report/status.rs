@@ -21,6 +21,7 @@ impl Report for StatusReply {
             "placement": self.placement,
             "winners": self.winners,
             "store": store_json(self.store),
+            "draining": self.draining,
             "warnings": self.warnings,
         })
     }
@@ -52,6 +53,9 @@ impl Report for StatusReply {
                 ),
             ])
             .row(["disk", &format!("{} of {}", size(store.used_bytes), size(store.capacity_bytes))]);
+        if self.draining {
+            table.row(["drained", "it wins no keys until it restarts"]);
+        }
         for warning in &self.warnings {
             table.row(["warning", warning]);
         }

@@ -20,6 +20,22 @@ pub fn size(text: &str) -> Result<u64> {
     Ok(bytes)
 }
 
+/// In bytes a second.
+pub fn rate(text: &str) -> Result<u64> {
+    const EXAMPLES: &str = "write a rate such as 10MiB/s or 100Mbit/s";
+    let amount = text.strip_suffix("/s").unwrap_or(text).trim_end();
+    let bits = ["bit", "bits", "Bit", "bps"].iter().find_map(|unit| amount.strip_suffix(unit));
+    let bytes = match bits {
+        Some(bits) => size(&format!("{bits}B")).context(EXAMPLES)? / 8,
+        None if amount.ends_with('b') && !amount.ends_with("ib") => {
+            bail!("a small b could mean bits or bytes; {EXAMPLES}")
+        }
+        None => size(amount.strip_suffix("ps").unwrap_or(amount)).context(EXAMPLES)?,
+    };
+    ensure!(bytes > 0, "that would serve nobody; {EXAMPLES}");
+    Ok(bytes)
+}
+
 pub fn time(text: &str) -> Result<Duration> {
     let spaced = text.replace(char::is_whitespace, " ");
     let time =

@@ -7,12 +7,13 @@ use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{anyhow, bail};
-use lanstash_proto::defaults::{ADDRESS_FILE, TOKEN_FILE};
+use lanstash_proto::defaults::{ADDRESS_FILE, CERTIFICATE_FILE, CERTIFICATE_NAME, TOKEN_FILE};
 
 use super::cluster_key::{ClusterKey, keygen};
 use super::text;
 
 const KEY_FILE: &str = "cluster.key";
+const CERTIFICATE_KEY_FILE: &str = "control.key";
 const LOCK_FILE: &str = "lock";
 
 /// A directory that this process alone uses, until the value is dropped or the process dies.
@@ -20,6 +21,13 @@ const LOCK_FILE: &str = "lock";
 pub struct DataDir {
     path: PathBuf,
     _lock: File,
+}
+
+/// For the control port, in PEM.
+pub struct Certificate {
+    pub chain: Vec<u8>,
+    pub key: Vec<u8>,
+    pub path: PathBuf,
 }
 
 impl DataDir {
@@ -74,8 +82,25 @@ impl DataDir {
         Ok(saved)
     }
 
+    /// Self-signed, made when first needed, and then the same at every start.
+    pub fn control_certificate(&self) -> anyhow::Result<Certificate> {
+        let path = self.path.join(CERTIFICATE_FILE);
+        if !path.exists() {
+            let made = rcgen::generate_simple_self_signed([CERTIFICATE_NAME.to_owned()])?;
+            self.write_line(CERTIFICATE_KEY_FILE, made.key_pair.serialize_pem().trim(), 0o600)?;
+            self.write_line(CERTIFICATE_FILE, made.cert.pem().trim(), 0o644)?;
+        }
+        let read = |file: &Path| {
+            fs::read(file).map_err(|cause| {
+                anyhow!("cannot read {}: {cause}; remove {CERTIFICATE_FILE} to get a new one", file.display())
+            })
+        };
+        Ok(Certificate { chain: read(&path)?, key: read(&self.path.join(CERTIFICATE_KEY_FILE))?, path })
+    }
+
     pub fn publish_control_address(&self, address: SocketAddr) -> anyhow::Result<()> {
-        self.write_line(ADDRESS_FILE, &address.to_string(), 0o644)
+        let scheme = if address.ip().to_canonical().is_loopback() { "" } else { "https://" };
+        self.write_line(ADDRESS_FILE, &format!("{scheme}{address}"), 0o644)
     }
 
     /// Open to its group and closed to others, as the service's directory is: that group may use `ctl`.

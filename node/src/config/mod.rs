@@ -21,7 +21,7 @@ use lanstash_spelling::text;
 
 pub use args::NodeArgs;
 pub use cluster_key::{ClusterKey, keygen};
-pub use data_dir::DataDir;
+pub use data_dir::{Certificate, DataDir};
 pub use parent_proxy::{NoProxy, ParentProxy, basic_authorization};
 
 /// The settings in force, each checked.
@@ -56,6 +56,7 @@ pub struct Config {
     pub max_connections: usize,
     pub parent_proxy: Option<ParentProxy>,
     pub no_proxy: NoProxy,
+    pub allow_faults: bool,
 }
 
 impl Config {
@@ -93,6 +94,7 @@ impl Config {
             idle_timeout: given.value(&IDLE_TIMEOUT, values::timeout)?,
             max_connections: given.value(&MAX_CONNECTIONS, |text| values::count(text, 1_000_000))?,
             parent_proxy: given.optional(&PARENT_PROXY, str::parse)?,
+            allow_faults: given.value(&ALLOW_FAULTS, values::switch)?,
             no_proxy: given.list(&NO_PROXY, str::parse)?.into_iter().collect(),
         })
     }

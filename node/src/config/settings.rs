@@ -45,6 +45,7 @@ pub const GROUPS: &[(&str, &[Setting])] = &[
         "Limits",
         &[UPLOAD_LIMIT, HAND_OVER_TIME, PEER_TIMEOUT, ORIGIN_TIMEOUT, IDLE_TIMEOUT, MAX_CONNECTIONS, THREADS],
     ),
+    ("Testing", &[ALLOW_FAULTS]),
 ];
 
 pub fn all() -> impl Iterator<Item = &'static Setting> {
@@ -148,3 +149,8 @@ pub const IDLE_TIMEOUT: Setting = Setting::new(
 pub const MAX_CONNECTIONS: Setting =
     Setting::new("max-connections", "N", "The most client connections at once").or("10000");
 pub const THREADS: Setting = Setting::new("threads", "N", "Worker threads [default: by the number of cores]");
+
+pub const ALLOW_FAULTS: Setting =
+    Setting::new("allow-faults", "BOOL", "Let `ctl fault` crash, freeze and damage this node")
+        .or("false")
+        .of(Kind::Switch);

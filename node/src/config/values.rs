@@ -4,7 +4,7 @@ use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::str::FromStr;
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use bytesize::MIB;
 use lanstash_policy::UnknownMode;
 pub use lanstash_spelling::{count, did_you_mean, share, size, switch, time};
@@ -17,21 +17,7 @@ pub fn disk_size(text: &str) -> Result<u64> {
 
 /// Bytes a second, or `None` for no limit.
 pub fn rate(text: &str) -> Result<Option<u64>> {
-    const EXAMPLES: &str = "write a rate such as 10MiB/s or 100Mbit/s, or none";
-    if text.eq_ignore_ascii_case("none") {
-        return Ok(None);
-    }
-    let amount = text.strip_suffix("/s").unwrap_or(text).trim_end();
-    let bits = ["bit", "bits", "Bit", "bps"].iter().find_map(|unit| amount.strip_suffix(unit));
-    let bytes = match bits {
-        Some(bits) => size(&format!("{bits}B")).context(EXAMPLES)? / 8,
-        None if amount.ends_with('b') && !amount.ends_with("ib") => {
-            bail!("a small b could mean bits or bytes; {EXAMPLES}")
-        }
-        None => size(amount.strip_suffix("ps").unwrap_or(amount)).context(EXAMPLES)?,
-    };
-    ensure!(bytes > 0, "that would serve nobody; {EXAMPLES}");
-    Ok(Some(bytes))
+    (!text.eq_ignore_ascii_case("none")).then(|| lanstash_spelling::rate(text)).transpose()
 }
 
 pub fn timeout(text: &str) -> Result<Duration> {

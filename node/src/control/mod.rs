@@ -1,25 +1,34 @@
-//! The gRPC front: proto/control.proto, behind the token.
+//! The gRPC front: the calls of proto/control.proto.
 
-use std::{net::SocketAddr, sync::Arc, time::Instant};
+mod fault;
+mod server;
+mod streams;
 
-use lanstash_proto::control::{
-    self as pb,
-    control_server::{Control, ControlServer},
-    purge_request,
+use std::{
+    net::SocketAddr,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
+    time::{Duration, Instant},
 };
-use subtle::ConstantTimeEq;
-use tokio::net::TcpListener;
-use tonic::{Request, Response, Status, transport::server::TcpIncoming};
+
+use lanstash_policy::Replication;
+use lanstash_proto::control::{self as pb, control_server::Control, purge_request};
+pub use server::serve;
+use streams::Replies;
+use tonic::{Request, Response, Status};
 
 use crate::{
     config::Config,
+    faults,
     fetch::Cache,
     mesh::{Member, Profile},
-    object::Target,
+    object::{ItemId, Target},
     semantics::Url,
 };
 
-const MAX_REQUEST_BYTES: usize = 64 << 10;
+type Reply<T> = Result<Response<T>, Status>;
 
 /// The addresses as bound.
 #[derive(Clone, Copy)]
@@ -35,32 +44,6 @@ pub struct Service {
     pub profile: Profile,
     pub addresses: Addresses,
     pub started: Instant,
-}
-
-pub async fn serve(service: Service, listener: TcpListener, token: String) {
-    let expected = format!("Bearer {token}");
-    let check_token = move |request: Request<()>| {
-        let given = request.metadata().get("authorization").map_or(&[][..], |value| value.as_bytes());
-        match bool::from(given.ct_eq(expected.as_bytes())) {
-            true => Ok(request),
-            false => Err(Status::unauthenticated("the token is not the one in this node's control.token")),
-        }
-    };
-    let server = ControlServer::new(service).max_decoding_message_size(MAX_REQUEST_BYTES);
-    let guarded = tonic::service::interceptor::InterceptedService::new(server, check_token);
-    // A failed accept, as when descriptors have run out, must not make the server spin.
-    let incoming =
-        futures::StreamExt::then(TcpIncoming::from(listener).with_nodelay(Some(true)), async |accepted| {
-            if accepted.is_err() {
-                tokio::time::sleep(std::time::Duration::from_millis(100)).await;
-            }
-            accepted
-        });
-    if let Err(error) =
-        tonic::transport::Server::builder().serve_with_incoming(guarded, Box::pin(incoming)).await
-    {
-        tracing::error!("the control port has failed: {error}");
-    }
 }
 
 /// What an operator should know about a member that is set up differently.
@@ -90,6 +73,7 @@ fn parse_prefix(prefix: &str) -> Result<String, Status> {
     match prefix.split_once("://") {
         Some((_, rest)) if rest.contains('/') => Ok(parse_url(prefix)?.to_string()),
         Some(_) => Ok(prefix.to_ascii_lowercase()),
+        None if !prefix.is_empty() && "http://".starts_with(prefix) => Ok(prefix.to_owned()),
         None => Err(Status::invalid_argument(
             "a prefix starts like a URL, as http://example.org/dir/ does; http:// is everything",
         )),
@@ -98,7 +82,7 @@ fn parse_prefix(prefix: &str) -> Result<String, Status> {
 
 #[tonic::async_trait]
 impl Control for Service {
-    async fn status(&self, _: Request<pb::StatusRequest>) -> Result<Response<pb::StatusReply>, Status> {
+    async fn status(&self, _: Request<pb::StatusRequest>) -> Reply<pb::StatusReply> {
         let members = self.cache.cluster.members();
         Ok(Response::new(pb::StatusReply {
             id: self.cache.cluster.me.to_string(),
@@ -113,11 +97,12 @@ impl Control for Service {
             placement: self.profile.placement.clone(),
             winners: self.profile.winners,
             store: Some(self.cache.store.usage()),
+            draining: self.cache.cluster.is_leaving(),
             warnings: members.iter().filter_map(|member| disagreement(&self.profile, member)).collect(),
         }))
     }
 
-    async fn peers(&self, _: Request<pb::PeersRequest>) -> Result<Response<pb::PeersReply>, Status> {
+    async fn peers(&self, _: Request<pb::PeersRequest>) -> Reply<pb::PeersReply> {
         let describe = |member: &Member| pb::Peer {
             id: member.id.to_string(),
             address: member.address.to_string(),
@@ -129,26 +114,145 @@ impl Control for Service {
         }))
     }
 
-    async fn stats(&self, request: Request<pb::StatsRequest>) -> Result<Response<pb::StatsReply>, Status> {
-        Ok(Response::new(match request.get_ref().cluster {
-            true => self.cache.cluster_stats().await,
-            false => pb::StatsReply { nodes: vec![self.cache.node_stats()], unanswered: Vec::new() },
-        }))
+    async fn stats(&self, request: Request<pb::StatsRequest>) -> Reply<pb::StatsReply> {
+        Ok(Response::new(self.cache.stats_reply(request.get_ref().cluster).await))
     }
 
-    async fn locate(&self, request: Request<pb::LocateRequest>) -> Result<Response<pb::LocateReply>, Status> {
+    async fn locate(&self, request: Request<pb::LocateRequest>) -> Reply<pb::LocateReply> {
         Ok(Response::new(self.cache.locate(&parse_url(&request.get_ref().url)?).await))
     }
 
-    async fn purge(&self, request: Request<pb::PurgeRequest>) -> Result<Response<pb::PurgeReply>, Status> {
+    async fn purge(&self, request: Request<pb::PurgeRequest>) -> Reply<pb::PurgeReply> {
         let target = match request.into_inner().target {
             Some(purge_request::Target::Url(url)) => Target::PurgedUrl(parse_url(&url)?),
             Some(purge_request::Target::Prefix(prefix)) => Target::PurgedPrefix(parse_prefix(&prefix)?),
             None => return Err(Status::invalid_argument("give a URL or a prefix")),
         };
-        // It runs to its end even if the caller hangs up.
         let cache = self.cache.clone();
-        let purged = tokio::spawn(async move { cache.purge(target).await }).await;
-        purged.map(Response::new).map_err(|error| Status::internal(error.to_string()))
+        to_its_end(async move { Ok(cache.purge(target).await) }).await
     }
+
+    type WatchStatsStream = Replies<pb::StatsReply>;
+
+    async fn watch_stats(&self, request: Request<pb::WatchStatsRequest>) -> Reply<Self::WatchStatsStream> {
+        let pb::WatchStatsRequest { cluster, interval_millis } = request.into_inner();
+        let millis = match interval_millis {
+            0 => 1000,
+            100..=3_600_000 => interval_millis,
+            _ => return Err(Status::invalid_argument("the interval must be from 100ms to 1h")),
+        };
+        Ok(Response::new(streams::stats(self.cache.clone(), cluster, Duration::from_millis(millis.into()))))
+    }
+
+    async fn list(&self, request: Request<pb::ListRequest>) -> Reply<pb::ListReply> {
+        let pb::ListRequest { prefix, containing, page_size, page_token } = request.into_inner();
+        let prefix = if prefix.is_empty() { prefix } else { parse_prefix(&prefix)? };
+        let size = match page_size {
+            0 => 100,
+            1..=10_000 => page_size as usize,
+            _ => return Err(Status::invalid_argument("a page holds at most 10,000 objects")),
+        };
+        let first = match page_token.as_str() {
+            "" => Some(ItemId(0)),
+            token => hex::decode(token).ok().and_then(|id| ItemId::decode(&id).ok()),
+        };
+        let first =
+            first.ok_or_else(|| Status::invalid_argument("that page token is not one that a list gave"))?;
+        let filter = move |url: &str| url.starts_with(&prefix) && url.contains(&containing);
+        Ok(Response::new(self.cache.store.list(first, size, filter).await))
+    }
+
+    type PrefetchStream = Replies<pb::PrefetchProgress>;
+
+    async fn prefetch(&self, request: Request<pb::PrefetchRequest>) -> Reply<Self::PrefetchStream> {
+        Ok(Response::new(streams::prefetch(self.cache.clone(), parse_url(&request.get_ref().url)?)))
+    }
+
+    async fn pin(&self, request: Request<pb::PinRequest>) -> Reply<pb::PinReply> {
+        let pb::PinRequest { url, replicas } = request.into_inner();
+        if self.config.replication == Replication::None {
+            return Err(Status::failed_precondition(
+                "pins need a shared store, which --replication none turns off",
+            ));
+        }
+        if !(1..=self.profile.winners).contains(&replicas) {
+            let most = self.profile.winners;
+            return Err(Status::invalid_argument(format!(
+                "replicas must be from 1 to --winners, which is {most}"
+            )));
+        }
+        self.set_pin(&url, replicas).await
+    }
+
+    async fn unpin(&self, request: Request<pb::UnpinRequest>) -> Reply<pb::PinReply> {
+        self.set_pin(&request.get_ref().url, 0).await
+    }
+
+    async fn list_pins(&self, _: Request<pb::ListPinsRequest>) -> Reply<pb::ListPinsReply> {
+        let pins = self
+            .cache
+            .pins
+            .pinned()
+            .into_iter()
+            .map(|pin| pb::PinRequest { url: pin.url, replicas: pin.replicas });
+        Ok(Response::new(pb::ListPinsReply { pins: pins.collect() }))
+    }
+
+    async fn drain(&self, _: Request<pb::DrainRequest>) -> Reply<pb::DrainReply> {
+        let cache = self.cache.clone();
+        to_its_end(async move {
+            let (items, copies) = (cache.store.most_used_first().len() as u64, AtomicU64::new(0));
+            cache.leave(|| _ = copies.fetch_add(1, Ordering::Relaxed)).await;
+            Ok(pb::DrainReply { items, handed_over: copies.into_inner() })
+        })
+        .await
+    }
+
+    async fn inject_fault(&self, request: Request<pb::Fault>) -> Reply<pb::FaultsReply> {
+        self.check_faults_allowed()?;
+        faults_reply(fault::inject(&self.cache, request.into_inner()).await?)
+    }
+
+    async fn list_faults(&self, _: Request<pb::ListFaultsRequest>) -> Reply<pb::FaultsReply> {
+        self.check_faults_allowed()?;
+        faults_reply(0)
+    }
+
+    async fn clear_faults(&self, request: Request<pb::ClearFaultsRequest>) -> Reply<pb::FaultsReply> {
+        self.check_faults_allowed()?;
+        let (names, name) =
+            (pb::fault::Kind::NAMES, Some(request.get_ref().kind.as_str()).filter(|name| !name.is_empty()));
+        if name.is_some_and(|name| !names.contains(&name)) {
+            return Err(Status::invalid_argument(format!("the kinds of fault are {}", names.join(", "))));
+        }
+        faults_reply(faults::clear(name) as u64)
+    }
+}
+
+impl Service {
+    async fn set_pin(&self, url: &str, replicas: u32) -> Reply<pb::PinReply> {
+        let (cache, url) = (self.cache.clone(), parse_url(url)?);
+        let refused = |failure: crate::failure::Failure| Status::failed_precondition(failure.to_string());
+        to_its_end(async move { cache.pin(&url, replicas).await.map_err(refused) }).await
+    }
+
+    fn check_faults_allowed(&self) -> Result<(), Status> {
+        match self.config.allow_faults {
+            true => Ok(()),
+            false => {
+                Err(Status::failed_precondition("this node takes no faults; start it with --allow-faults"))
+            }
+        }
+    }
+}
+
+fn faults_reply(affected: u64) -> Reply<pb::FaultsReply> {
+    Ok(Response::new(pb::FaultsReply { active: faults::list(), affected }))
+}
+
+/// For work that must not stop halfway if the caller hangs up.
+async fn to_its_end<T: Send + 'static>(
+    work: impl Future<Output = Result<T, Status>> + Send + 'static,
+) -> Reply<T> {
+    tokio::spawn(work).await.map_err(|error| Status::internal(error.to_string()))?.map(Response::new)
 }

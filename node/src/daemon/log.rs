@@ -58,7 +58,9 @@ pub fn greet(config: &Config, cache: &Cache, addresses: Addresses, key: &Cluster
         );
     }
     if !control.ip().is_loopback() {
-        tracing::warn!("the control token crosses the network unencrypted on {control}");
+        info!(
+            "the control port speaks TLS; ctl on another machine needs copies of control.token and control.crt"
+        );
     }
 }
 

@@ -7,7 +7,6 @@ use std::{
     cell::Cell,
     io,
     net::SocketAddr,
-    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -63,6 +62,8 @@ async fn live(config: Config) -> anyhow::Result<()> {
     let token = data_dir.control_token()?;
     let proxy_listener = listen(config.proxy_listen, "--proxy-listen")?;
     let control_listener = listen(config.control_listen, "--control-listen")?;
+    let is_exposed = !config.control_listen.ip().to_canonical().is_loopback();
+    let certificate = is_exposed.then(|| data_dir.control_certificate()).transpose()?;
     let store = open_store(&config, &data_dir)?;
 
     let profile = Profile {
@@ -103,7 +104,8 @@ async fn live(config: Config) -> anyhow::Result<()> {
         addresses,
         started: Instant::now(),
     };
-    tasks.spawn(control::serve(service, control_listener, token));
+    tasks.spawn(control::serve(service, control_listener, token, certificate).await?);
+    tasks.spawn(cache.clone().keep_pins());
     let stop_serving = CancellationToken::new();
     let proxy = tokio::spawn(Proxy::new(&config, cache.clone())?.serve(proxy_listener, stop_serving.clone()));
     data_dir.publish_control_address(addresses.control)?;
@@ -112,7 +114,7 @@ async fn live(config: Config) -> anyhow::Result<()> {
     stop_signals.next().await;
     stop_serving.cancel();
     let handed_over = Cell::new(0u64);
-    let leaving = async { tokio::join!(proxy, leave(&cache, &mesh, &handed_over)) };
+    let leaving = async { tokio::join!(proxy, cache.leave(|| handed_over.set(handed_over.get() + 1))) };
     let ending = tokio::select! {
         _ = leaving => "",
         () = tokio::time::sleep(config.hand_over_time) => "; --hand-over-time ran out",
@@ -123,12 +125,6 @@ async fn live(config: Config) -> anyhow::Result<()> {
     cache.store.close();
     tracing::info!("stopped after handing over {} items{ending}", handed_over.get());
     Ok(())
-}
-
-async fn leave(cache: &Arc<Cache>, mesh: &Mesh, handed_over: &Cell<u64>) {
-    cache.cluster.leave();
-    mesh.announce_leaving().await;
-    cache.hand_over(|| handed_over.set(handed_over.get() + 1)).await;
 }
 
 fn open_store(config: &Config, data_dir: &DataDir) -> anyhow::Result<Store> {

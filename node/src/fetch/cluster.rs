@@ -77,6 +77,10 @@ impl Cluster {
         eligible.filter(|member| wanted(member)).map(|member| member.id).collect()
     }
 
+    pub fn is_leaving(&self) -> bool {
+        self.leaving.load(Ordering::Relaxed)
+    }
+
     /// From now on this node wins nothing.
     pub fn leave(&self) {
         self.leaving.store(true, Ordering::Relaxed);
@@ -91,7 +95,7 @@ impl Cluster {
     }
 
     fn view(&self) -> Arc<View> {
-        let (members, leaving) = (self.members(), self.leaving.load(Ordering::Relaxed));
+        let (members, leaving) = (self.members(), self.is_leaving());
         let current = |view: &Arc<View>| Arc::ptr_eq(&view.members, &members) && view.leaving == leaving;
         if let Some(view) = self.view.load_full().filter(current) {
             return view;

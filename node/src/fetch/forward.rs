@@ -1,6 +1,6 @@
 //! One request to the origin for an object, and what becomes of the answer.
 
-use std::{sync::Arc, time::SystemTime};
+use std::sync::Arc;
 
 use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 
@@ -11,6 +11,7 @@ use super::{
     partial::{self, Span},
 };
 use crate::{
+    clock,
     failure::{Failure, Fault},
     object::{FRAGMENT_SIZE, Head, MAX_LENGTH, Target, Version, fragment_start, fragments_in},
     origin::{Interims, Outgoing, Reply},
@@ -54,7 +55,7 @@ impl Errand<'_> {
 
     fn stale_in_place_of(&self, failure: semantics::Failure, status: Option<StatusCode>) -> Option<Fetched> {
         let stale = self.stored.copy.as_ref()?;
-        if !stale.head.response.may_serve_on_failure(&self.want.request, SystemTime::now(), failure) {
+        if !stale.head.response.may_serve_on_failure(&self.want.request, clock::now(), failure) {
             return None;
         }
         let outcome =

@@ -1,6 +1,6 @@
 //! What a search for an object comes back with, and the search of this node's own stores.
 
-use std::{sync::Arc, time::SystemTime};
+use std::sync::Arc;
 
 use bytes::Bytes;
 use http::{HeaderMap, StatusCode};
@@ -8,6 +8,7 @@ pub use lanstash_proto::peer::unshared::Kind as Unshared;
 
 use super::{Cache, Forward, Outcome, piece::Piece};
 use crate::{
+    clock,
     failure::Failure,
     object::{Fragment, Head, Item, ItemId},
     origin::{Chunks, Reach},
@@ -125,7 +126,7 @@ impl Want {
 
     /// Why the origin must be asked in spite of this copy, if it must.
     pub fn objection(&self, head: &Head) -> Option<Forward> {
-        match head.response.reuse(&self.request, SystemTime::now()) {
+        match head.response.reuse(&self.request, clock::now()) {
             Reuse::Fresh => None,
             Reuse::Stale | Reuse::StaleWhileRevalidate => self.refreshing.then_some(Forward::Stale),
             Reuse::Validate(Why::Stale) => Some(Forward::Stale),

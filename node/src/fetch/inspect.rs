@@ -53,12 +53,22 @@ impl Cache {
             id: self.cluster.me.to_string(),
             counters: Some(self.stats.snapshot()),
             store: Some(self.store.usage()),
+            latency_buckets: self.stats.latency_buckets(),
         }
     }
 
-    pub async fn cluster_stats(&self) -> StatsReply {
-        let (nodes, silent) = self.poll(false, self.node_stats(), |peer| self.peers.stats(peer)).await;
-        StatsReply { nodes: nodes.into_iter().map(|(_, stats)| stats).collect(), unanswered: names(&silent) }
+    pub async fn stats_reply(&self, cluster: bool) -> StatsReply {
+        let own = self.node_stats();
+        let mut reply = StatsReply { peer_traffic: self.stats.peer_traffic(), ..StatsReply::default() };
+        if !cluster {
+            return StatsReply { nodes: vec![own], ..reply };
+        }
+        let members = self.cluster.members();
+        let (answers, _) = self.poll(false, own, |peer| self.peers.stats(peer)).await;
+        let silent = members.iter().filter(|member| answers.iter().all(|(node, _)| *node != member.id));
+        reply.unanswered = silent.map(|member| member.id.to_string()).collect();
+        reply.nodes = answers.into_iter().map(|(_, stats)| stats).collect();
+        reply
     }
 
     pub(super) async fn located_here(&self, url: &Url, same_machine: bool) -> Vec<located::Object> {

@@ -13,7 +13,9 @@ mod outcome;
 mod partial;
 mod peer;
 mod piece;
+mod pins;
 mod place;
+mod prefetch;
 mod read;
 mod steps;
 mod takeover;
@@ -39,6 +41,7 @@ pub struct Cache {
     pub origin: Origin,
     pub stats: Arc<Stats>,
     pub cluster: cluster::Cluster,
+    pub pins: pins::Pins,
     peers: Arc<peer::Peers>,
     replication: Replication,
     flights: Arc<flight::Flights>,
@@ -61,6 +64,7 @@ impl Cache {
             flights: Arc::default(),
             fills: fill::Fills::default(),
             invalidations: invalidate::Log::load(&store),
+            pins: pins::Pins::load(&store),
             refreshing: Mutex::default(),
             spare_fragments: Arc::new(Semaphore::new(SPARE_FRAGMENTS)),
             background_puts: Arc::new(Semaphore::new(BACKGROUND_PUTS)),

@@ -6,7 +6,10 @@ use http::StatusCode;
 use lanstash_proto::peer as pb;
 pub use pb::outcome::Forward;
 
-use crate::{object::decode_status, stats::Stats};
+use crate::{
+    object::decode_status,
+    stats::{Class, Stats},
+};
 
 /// Where the body came from. An answer of mixed sources counts as its dearest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,12 +50,21 @@ impl Outcome {
         Self { why: Some(why.into()), ..self }
     }
 
-    pub fn count(&self, stats: &Stats) {
+    pub fn class(&self) -> Class {
         match (self.forward, self.source) {
-            (Forward::Method | Forward::Bypass, _) => return stats.bypassed.add(1),
-            (_, Source::Origin | Source::Nowhere) => return stats.misses.add(1),
-            (_, Source::Local) => stats.local_hits.add(1),
-            (_, Source::Peer) => stats.peer_hits.add(1),
+            (Forward::Method | Forward::Bypass, _) => Class::Bypassed,
+            (_, Source::Origin | Source::Nowhere) => Class::Miss,
+            (_, Source::Local) => Class::LocalHit,
+            (_, Source::Peer) => Class::PeerHit,
+        }
+    }
+
+    pub fn count(&self, stats: &Stats) {
+        match self.class() {
+            Class::Bypassed => return stats.bypassed.add(1),
+            Class::Miss => return stats.misses.add(1),
+            Class::LocalHit => stats.local_hits.add(1),
+            Class::PeerHit => stats.peer_hits.add(1),
         }
         stats.collapsed.add(self.collapsed.into());
         stats.revalidated.add((self.forward_status == Some(StatusCode::NOT_MODIFIED)).into());

@@ -126,8 +126,11 @@ impl Cache {
         }))
     }
 
-    /// Copies the shared store to the winners that are staying, most used first, and calls `on_copy` for each.
-    pub async fn hand_over(&self, on_copy: impl Fn()) {
+    /// Stops being a winner, and copies the shared store to those that are staying, most used first.
+    /// Calls `on_copy` for each item that one of them keeps.
+    pub async fn leave(&self, on_copy: impl Fn()) {
+        self.cluster.leave();
+        self.peers.mesh.announce_leaving().await;
         if self.cluster.others(false).len() == self.cluster.leavers(false).len() {
             return;
         }

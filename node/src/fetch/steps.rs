@@ -1,6 +1,6 @@
 //! A client's request, step by step. The proxy has already sent on what no cache may answer.
 
-use std::{sync::Arc, time::SystemTime};
+use std::sync::Arc;
 
 use lanstash_policy::{Reply, Shelf, Step, Walk};
 
@@ -11,6 +11,7 @@ use super::{
     winner::{Answer, Grant, Question, Role},
 };
 use crate::{
+    clock,
     failure::{Failure, Fault},
     mesh::PeerId,
     origin::Interims,
@@ -157,7 +158,7 @@ impl Cache {
     /// Revalidates behind a stale answer (RFC 5861), once for each object.
     fn refresh_if_due(self: &Arc<Self>, want: &Want, found: &Found) {
         if found.outcome.forward != Forward::NotForwarded
-            || found.head.response.reuse(&want.request, SystemTime::now()) != Reuse::StaleWhileRevalidate
+            || found.head.response.reuse(&want.request, clock::now()) != Reuse::StaleWhileRevalidate
         {
             return;
         }

@@ -13,6 +13,7 @@ use super::{
     peer::Line,
 };
 use crate::{
+    clock,
     failure::{Failure, Fault},
     mesh::PeerId,
     object::{Item, Version},
@@ -81,7 +82,7 @@ impl Cache {
     }
 
     async fn wait_or_lead(self: &Arc<Self>, question: Question<'_>, mut stored: Stored) -> Answer {
-        let (want, arrived) = (question.want, SystemTime::now());
+        let (want, arrived) = (question.want, clock::now());
         let mut useless = None;
         for _ in 0..MAX_WAITS {
             if self.flights.is_unstorable(stored.id) {

@@ -5,7 +5,7 @@ use std::{
     io,
     net::SocketAddr,
     pin::Pin,
-    sync::{Arc, Weak},
+    sync::{Arc, OnceLock, Weak},
     task::{Context, Poll, ready},
     time::Duration,
 };
@@ -31,11 +31,13 @@ use libp2p::{
 };
 use parking_lot::Mutex;
 use socket2::{Domain, Socket, Type};
+use tokio::time::{Sleep, sleep};
 
 use super::{
     admission::{Admission, Refusal},
     liveness::Liveness,
 };
+use crate::faults;
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
 /// yamux writes a frame's header and body apart, and each write would be a TLS record.
@@ -81,12 +83,14 @@ async fn upgrade(
     admitted: Admitted,
 ) -> Result<(PeerId, StreamMuxerBox), Refusal> {
     let liveness = Arc::new(Liveness::default());
-    let socket = Tapped { socket, liveness: liveness.clone() };
+    let admitted_peer = Arc::new(OnceLock::new());
+    let socket = Tapped { socket, liveness: liveness.clone(), peer: admitted_peer.clone(), stall: None };
     let (peer, stream) = if endpoint.is_dialer() {
         admission.connect(socket).await?
     } else {
         admission.accept(socket).await?
     };
+    admitted_peer.get_or_init(|| peer);
     let stream = BufReader::with_capacity(BUFFER, BufWriter::with_capacity(BUFFER, stream));
     let mut yamux = yamux::Config::default();
     yamux.set_max_num_streams(YAMUX_STREAMS);
@@ -140,11 +144,25 @@ pub fn cannot_listen(listen: SocketAddr, error: &io::Error) -> anyhow::Error {
 struct Tapped {
     socket: tcp::tokio::TcpStream,
     liveness: Arc<Liveness>,
+    peer: Arc<OnceLock<PeerId>>,
+    stall: Option<Pin<Box<Sleep>>>,
+}
+
+impl Tapped {
+    /// Pending while an injected fault cuts the connection off.
+    fn poll_open(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.liveness.check_open(cx)?;
+        while faults::is_cut_off(self.peer.get()) {
+            ready!(self.stall.get_or_insert_with(|| Box::pin(sleep(faults::RECHECK))).as_mut().poll(cx));
+            self.stall = None;
+        }
+        Poll::Ready(Ok(()))
+    }
 }
 
 impl AsyncRead for Tapped {
     fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context<'_>, into: &mut [u8]) -> Poll<io::Result<usize>> {
-        self.liveness.check_open(cx)?;
+        ready!(self.poll_open(cx))?;
         let read = ready!(Pin::new(&mut self.socket).poll_read(cx, into))?;
         if read > 0 {
             self.liveness.heard();
@@ -155,7 +173,7 @@ impl AsyncRead for Tapped {
 
 impl AsyncWrite for Tapped {
     fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        self.liveness.check_open(cx)?;
+        ready!(self.poll_open(cx))?;
         Pin::new(&mut self.socket).poll_write(cx, bytes)
     }
 
@@ -164,7 +182,7 @@ impl AsyncWrite for Tapped {
         cx: &mut Context<'_>,
         pieces: &[io::IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        self.liveness.check_open(cx)?;
+        ready!(self.poll_open(cx))?;
         Pin::new(&mut self.socket).poll_write_vectored(cx, pieces)
     }
 

@@ -99,6 +99,7 @@ pub struct Connector {
 
 impl Connector {
     pub async fn connect(&self, host: &str, port: u16) -> Result<TcpStream, BoxError> {
+        crate::faults::origin()?;
         let (host, port, reach) = match self.routes.parent.as_ref().filter(|_| self.by_parent) {
             Some(parent) => (parent.host.as_str(), parent.port, Reach::Anywhere),
             None => (host, port, self.reach),

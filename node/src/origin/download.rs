@@ -9,6 +9,7 @@ use hyper::body::Incoming;
 
 use crate::{
     failure::{Failure, Fault},
+    faults,
     stats::Stats,
 };
 
@@ -42,6 +43,8 @@ impl Download {
             if !self.unread.is_empty() {
                 return Ok(true);
             }
+            faults::origin()
+                .map_err(|error| Failure::caused(Fault::Broken, "the origin broke off", &error))?;
             let Ok(frame) = tokio::time::timeout(self.patience, self.body.frame()).await else {
                 let silence = humantime::format_duration(self.patience);
                 return Err(Failure::new(Fault::TimedOut, format!("the origin sent nothing for {silence}")));

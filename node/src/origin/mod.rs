@@ -6,10 +6,7 @@ mod resolver;
 mod tunnel;
 mod upload;
 
-use std::{
-    sync::Arc,
-    time::{Duration, SystemTime},
-};
+use std::{sync::Arc, time::Duration};
 
 pub use connector::Reach;
 use connector::{Connector, MachineLocal, Routes};
@@ -26,8 +23,10 @@ use tokio::sync::mpsc;
 pub use tunnel::Duplex;
 
 use crate::{
+    clock,
     config::{Config, ParentProxy},
     failure::{Failure, Fault},
+    faults,
     semantics::{Timing, Url, strip_hop_by_hop},
     stats::Stats,
 };
@@ -165,7 +164,8 @@ impl Origin {
         let signals = Arc::new(upload::Signals::default());
         let request = build_request(outgoing, body, &signals);
         let authority = outgoing.url.authority();
-        let requested = SystemTime::now();
+        faults::origin().map_err(|error| unreachable(authority, parent, &error))?;
+        let requested = clock::now();
         let mut response = client.request(request);
         let response = loop {
             tokio::select! {
@@ -183,7 +183,7 @@ impl Origin {
         let response = response.ok_or_else(|| self.silent(authority))?;
         let response = response
             .map_err(|error| Failure::caused(Fault::Broken, format!("{authority} gave no answer"), &error))?;
-        self.read_reply(response, outgoing, Timing { requested, received: SystemTime::now() })
+        self.read_reply(response, outgoing, Timing { requested, received: clock::now(), wall: clock::wall() })
     }
 
     fn read_reply(

@@ -11,10 +11,15 @@ use futures::StreamExt;
 use http_body::{Frame, SizeHint};
 
 use super::socket::Handle;
-use crate::{failure::Failure, fetch::Body, stats::Stats};
+use crate::{
+    failure::Failure,
+    fetch::Body,
+    stats::{Class, Stats},
+};
 
 pub struct Outbound {
     body: Body,
+    class: Class,
     stats: Arc<Stats>,
     /// Set if the end of the connection is the end of the body.
     ends_by_close: Option<Handle>,
@@ -22,8 +27,8 @@ pub struct Outbound {
 }
 
 impl Outbound {
-    pub fn new(body: Body, stats: Arc<Stats>, ends_by_close: Option<Handle>) -> Self {
-        Self { body, stats, ends_by_close, failure: None }
+    pub fn new(body: Body, class: Class, stats: Arc<Stats>, ends_by_close: Option<Handle>) -> Self {
+        Self { body, class, stats, ends_by_close, failure: None }
     }
 }
 
@@ -44,7 +49,7 @@ impl http_body::Body for Outbound {
         };
         match next {
             Some(Ok(bytes)) => {
-                self.stats.served_bytes.add(bytes.len());
+                self.stats.served(self.class, bytes.len());
                 Poll::Ready(Some(Ok(Frame::data(bytes))))
             }
             Some(Err(failure)) => {

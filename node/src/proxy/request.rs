@@ -1,6 +1,6 @@
 //! One request: checked, then tunnelled, sent straight to the origin, or given to the cache.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Instant};
 
 use bytes::Bytes;
 use http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, Version, header};
@@ -12,6 +12,7 @@ use super::{Client, Proxy, body::Outbound, error_page, tunnel};
 use crate::{
     config::basic_authorization,
     failure::{Failure, Fault},
+    faults,
     fetch::{Body, Forward, Outcome, Served},
     object::Target,
     origin::{self, Interims, Outgoing, Reach},
@@ -26,6 +27,8 @@ type Received = http::Request<Incoming>;
 
 impl Proxy {
     pub(super) async fn answer(&self, request: Received, client: &Arc<Client>) -> http::Response<Outbound> {
+        let arrived = Instant::now();
+        faults::thaw().await;
         let (method, version) = (request.method().clone(), request.version());
         let logged_url = tracing::enabled!(tracing::Level::DEBUG).then(|| Url::from_uri(request.uri()).ok());
 
@@ -47,6 +50,7 @@ impl Proxy {
             pass_on(interim).await;
         }
 
+        self.cache.stats.answered_in(arrived.elapsed());
         let Served { status, mut headers, body, outcome } = served;
         if let Some(url) = logged_url {
             tracing::debug!(
@@ -61,8 +65,12 @@ impl Proxy {
         }
         let ends_by_close =
             version == Version::HTTP_10 && matches!(body, Body::Streamed { length: None, .. });
-        let body =
-            Outbound::new(body, self.cache.stats.clone(), ends_by_close.then(|| client.socket.clone()));
+        let body = Outbound::new(
+            body,
+            outcome.class(),
+            self.cache.stats.clone(),
+            ends_by_close.then(|| client.socket.clone()),
+        );
         let mut response = http::Response::new(body);
         (*response.status_mut(), *response.headers_mut()) = (status, headers);
         response

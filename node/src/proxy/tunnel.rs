@@ -14,7 +14,10 @@ use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
 use super::Client;
-use crate::{origin::Duplex, stats::Stats};
+use crate::{
+    origin::Duplex,
+    stats::{Class, Stats},
+};
 
 const BUFFER_BYTES: usize = 32 << 10;
 /// A tunnel that carries nothing for this long is closed.
@@ -31,7 +34,7 @@ pub fn spawn(client_side: OnUpgrade, origin_side: Box<dyn Duplex>, client: Arc<C
         let down = copy(from_origin, to_client, |bytes| {
             active.store(true, Ordering::Relaxed);
             stats.origin_bytes.add(bytes);
-            stats.served_bytes.add(bytes);
+            stats.served(Class::Bypassed, bytes);
         });
         let mut both = std::pin::pin!(futures::future::try_join(up, down));
         loop {

@@ -18,6 +18,8 @@ const INDISPENSABLE: [HeaderName; 5] =
 pub struct Timing {
     pub requested: SystemTime,
     pub received: SystemTime,
+    /// What the wall clock said at `received`. The other two may be on any steady clock.
+    pub wall: SystemTime,
 }
 
 #[derive(Clone, Debug)]
@@ -79,9 +81,9 @@ pub(super) fn examine(
     let prohibition = prohibition(request, status, &headers, &directives);
 
     strip_hop_by_hop(&mut headers);
-    if date::field(&headers, &header::DATE, timing.received).is_none() {
+    if date::field(&headers, &header::DATE, timing.wall).is_none() {
         headers.remove(header::DATE);
-        headers.extend(date::format(timing.received).map(|now| (header::DATE, now)));
+        headers.extend(date::format(timing.wall).map(|now| (header::DATE, now)));
     }
     let private = take_private(&mut headers, &directives);
     let refusal = prohibition.or(selectors.is_none().then_some(Unstorable::Vary));

@@ -57,8 +57,8 @@ pub(super) fn is_outage(status: StatusCode) -> bool {
 /// §4.2.3.
 pub(super) fn initial_age(headers: &HeaderMap, timing: Timing) -> Duration {
     // In whole seconds like `Date`, or the fraction that it drops would count as age.
-    let apparent = date::field(headers, &DATE, timing.received)
-        .map_or(Duration::ZERO, |sent| between(sent, date::seconds(timing.received)));
+    let apparent = date::field(headers, &DATE, timing.wall)
+        .map_or(Duration::ZERO, |sent| between(sent, date::seconds(timing.wall)));
     let delay = timing.received.duration_since(timing.requested).unwrap_or_default();
     apparent.max(stated_age(headers).saturating_add(delay))
 }

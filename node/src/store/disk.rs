@@ -16,6 +16,7 @@ use lanstash_proto::store::{Record, record};
 use prost::Message;
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::faults;
 use crate::object::{Fragment, Head, Item, ItemId, Label, Malformed, Version, from_micros, micros};
 
 /// The layout of everything under `store/`.
@@ -81,7 +82,18 @@ impl Disk {
         })
     }
 
+    /// A note that holds one number, or 0.
+    pub fn number(&self, key: &[u8]) -> u64 {
+        self.notes
+            .get(key)
+            .ok()
+            .flatten()
+            .and_then(|note| (*note).try_into().ok())
+            .map_or(0, u64::from_be_bytes)
+    }
+
     fn record(&self, id: ItemId) -> Result<Record, DiskError> {
+        faults::disk_read()?;
         let value = self.items.get(id.encode())?.ok_or(Malformed("index: a record is missing"))?;
         Ok(Record::decode(&*value).map_err(|_| Malformed("record"))?)
     }
@@ -110,6 +122,9 @@ impl Disk {
                 Item::Fragment(label, Fragment { bytes, last: record.last })
             }
         };
+        if xxh3_64(item.bytes()) != record.checksum {
+            return Err(Malformed("body: its checksum differs").into());
+        }
         if item.id() != id || !item.is_consistent() {
             return Err(Malformed("record").into());
         }
@@ -121,24 +136,21 @@ impl Disk {
         let length = u64::from(record.file_length).min(crate::object::FRAGMENT_SIZE);
         let mut bytes = Vec::with_capacity(length as usize);
         fs::File::open(self.bodies.join(file_name(id, version)))?.take(length).read_to_end(&mut bytes)?;
-        if xxh3_64(&bytes) != record.checksum {
-            return Err(Malformed("body: its checksum differs").into());
-        }
+
         Ok(bytes.into())
     }
 
     /// `record` is from [`describe`]. With `file_exists`, only the record is new.
     pub fn write(&self, item: &Item, mut record: Record, file_exists: bool) -> Result<(), DiskError> {
-        if record.file_length > 0 {
-            record.checksum = xxh3_64(item.bytes());
-            if !file_exists {
-                let path = self.bodies.join(file_name(item.id(), item.version()));
-                // Someone may have removed the directory under a running node.
-                fs::write(&path, item.bytes()).or_else(|_| {
-                    fs::create_dir_all(&self.bodies)?;
-                    fs::write(&path, item.bytes())
-                })?;
-            }
+        faults::disk_write()?;
+        record.checksum = xxh3_64(item.bytes());
+        if record.file_length > 0 && !file_exists {
+            let path = self.bodies.join(file_name(item.id(), item.version()));
+            // Someone may have removed the directory under a running node.
+            fs::write(&path, item.bytes()).or_else(|_| {
+                fs::create_dir_all(&self.bodies)?;
+                fs::write(&path, item.bytes())
+            })?;
         }
         self.items.insert(item.id().encode(), record.encode_to_vec())?;
         Ok(())
@@ -152,6 +164,21 @@ impl Disk {
             Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error.into()),
             _ => Ok(()),
         }
+    }
+
+    /// For an injected fault. False if the item has no body.
+    pub fn flip_a_byte(&self, id: ItemId) -> Result<bool, DiskError> {
+        let (mut record, item) = (self.record(id)?, self.read(id)?);
+        let mut bytes = item.bytes().to_vec();
+        let Some(byte) = bytes.get_mut(item.bytes().len() / 2) else { return Ok(false) };
+        *byte = !*byte;
+        if record.file_length > 0 {
+            fs::write(self.bodies.join(file_name(id, item.version())), bytes)?;
+        } else {
+            record.inline_body = bytes.into();
+            self.items.insert(id.encode(), record.encode_to_vec())?;
+        }
+        Ok(true)
     }
 
     /// Removes every body file but those of `known`.

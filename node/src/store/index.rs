@@ -13,6 +13,7 @@ use super::{
     memory::{Cached, Memory},
     writer::Job,
 };
+use crate::clock;
 use crate::object::{Head, Invalidation, Item, ItemId, Version, micros};
 
 pub const MAX_VARIANTS: usize = 8;
@@ -76,6 +77,12 @@ impl Entry {
 pub struct Index {
     pub entries: BTreeMap<ItemId, Entry>,
     pub shelves: Shelves,
+    /// What items may take of the disk, on the shelves or pinned.
+    pub room: u64,
+    /// The charge of each pinned item.
+    pub pinned: HashMap<ItemId, u64>,
+    pub pinned_bytes: u64,
+    pub evictions: u64,
     pub memory: Memory,
     /// Items that the disk does not have yet. Each holds part of the write budget.
     pub unwritten: HashMap<ItemId, Item>,
@@ -86,7 +93,7 @@ pub struct Index {
     /// Heads stored before this may have missed an invalidation.
     pub doubted_before_micros: u64,
     invalidations: VecDeque<Invalidation>,
-    last_stored_micros: u64,
+    pub last_stored_micros: u64,
 }
 
 impl Index {
@@ -98,6 +105,10 @@ impl Index {
             entries,
             shelves,
             memory,
+            room: 0,
+            pinned: HashMap::new(),
+            pinned_bytes: 0,
+            evictions: 0,
             unwritten: HashMap::new(),
             jobs: VecDeque::new(),
             doubted_before_micros: 0,
@@ -107,8 +118,7 @@ impl Index {
 
     /// The time, but later than at any call before.
     pub fn tick(&mut self) -> u64 {
-        self.last_stored_micros =
-            micros(std::time::SystemTime::now()).max(self.last_stored_micros.saturating_add(1));
+        self.last_stored_micros = micros(clock::now()).max(self.last_stored_micros.saturating_add(1));
         self.last_stored_micros
     }
 
@@ -140,7 +150,7 @@ impl Index {
         if !item.is_consistent() || matches!(&item, Item::Object(head, _) if self.is_void(head)) {
             return Kept::No;
         }
-        let shared = shelf == Shelf::Shared || self.shelves.holds(id.0, Shelf::Shared);
+        let shared = shelf == Shelf::Shared || self.holds(id, Shelf::Shared);
         let record = describe(&item, self.tick(), shared);
         let Some(entry) = Entry::of(&record) else { return Kept::No };
         let old = self.entries.get(&id).copied();
@@ -154,14 +164,8 @@ impl Index {
             self.shelves.inherit(id.0, popularity);
         }
 
-        let offer = self.shelves.offer(id.0, entry.charge(&record), shelf, newcomer);
-        let kept = match (offer.kept, offer.evicted.is_empty()) {
-            (false, _) => Kept::No,
-            (true, true) => Kept::InFreeRoom,
-            (true, false) => Kept::ByEviction,
-        };
-        self.forget_all(offer.evicted);
-        if !self.shelves.holds(id.0, Shelf::Local) && !self.shelves.holds(id.0, Shelf::Shared) {
+        let kept = self.make_room(id, entry.charge(&record), shelf, newcomer);
+        if !self.holds(id, Shelf::Local) && !self.holds(id, Shelf::Shared) {
             self.forget(id);
             return Kept::No;
         }
@@ -190,6 +194,35 @@ impl Index {
         kept
     }
 
+    fn make_room(&mut self, id: ItemId, charge: u64, shelf: Shelf, newcomer: bool) -> Kept {
+        if self.pinned.contains_key(&id) {
+            self.charge_pin(id, charge);
+            return Kept::InFreeRoom;
+        }
+        let offer = self.shelves.offer(id.0, charge, shelf, newcomer);
+        let kept = match (offer.kept, offer.evicted.is_empty()) {
+            (false, _) => Kept::No,
+            (true, true) => Kept::InFreeRoom,
+            (true, false) => Kept::ByEviction,
+        };
+        self.evict(offer.evicted);
+        kept
+    }
+
+    /// A pinned item counts as in the shared store.
+    pub fn holds(&self, id: ItemId, shelf: Shelf) -> bool {
+        self.shelves.holds(id.0, shelf) || (shelf == Shelf::Shared && self.pinned.contains_key(&id))
+    }
+
+    pub fn used(&self) -> u64 {
+        self.shelves.used() + self.pinned_bytes
+    }
+
+    pub fn fit_shelves(&mut self) {
+        let evicted = self.shelves.set_capacity(self.room.saturating_sub(self.pinned_bytes));
+        self.evict(evicted);
+    }
+
     fn limit_variants(&mut self, newest: ItemId) {
         let others = || self.entries.range(newest.siblings()).filter(|(id, _)| **id != newest);
         if others().count() >= MAX_VARIANTS
@@ -201,12 +234,16 @@ impl Index {
 
     pub fn remove(&mut self, id: ItemId) {
         self.shelves.remove(id.0);
+        self.drop_pin(id);
         self.forget(id);
     }
 
     /// Deletes what the shelves have let go of.
-    pub fn forget_all(&mut self, ids: impl IntoIterator<Item = u128>) {
-        ids.into_iter().for_each(|id| self.forget(ItemId(id)));
+    pub fn evict(&mut self, ids: impl IntoIterator<Item = u128>) {
+        for id in ids {
+            self.evictions += 1;
+            self.forget(ItemId(id));
+        }
     }
 
     fn forget(&mut self, id: ItemId) {

@@ -2,10 +2,10 @@
 
 use lanstash_proto::store::record;
 
-use super::{Store, disk::Disk};
+use super::Store;
 use crate::object::{Head, Invalidation, ItemId, Target, micros};
 
-const DOUBT_NOTE: &[u8] = b"doubted-before";
+pub const DOUBT_NOTE: &[u8] = b"doubted-before";
 
 impl Store {
     /// Returns the number of heads removed. Copies that arrive later are refused.
@@ -35,7 +35,7 @@ impl Store {
     }
 
     /// The items from `first` on whose URL the target covers. Only their records know their URLs.
-    async fn scan(&self, first: ItemId, target: &Target) -> Vec<ItemId> {
+    pub(super) async fn scan(&self, first: ItemId, target: &Target) -> Vec<ItemId> {
         if self.shared.index.lock().entries.range(first..).next().is_none() {
             return Vec::new();
         }
@@ -65,9 +65,4 @@ impl Store {
         });
         self.set_note(DOUBT_NOTE, b"", Some(now.to_be_bytes().to_vec()));
     }
-}
-
-pub(super) fn saved_doubt(disk: &Disk) -> u64 {
-    let note = disk.notes.get(DOUBT_NOTE).ok().flatten();
-    note.and_then(|note| (*note).try_into().ok()).map_or(0, u64::from_be_bytes)
 }

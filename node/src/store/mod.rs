@@ -5,8 +5,11 @@
 mod disk;
 mod index;
 mod invalidate;
+mod list;
 mod memory;
+mod pin;
 mod read;
+mod sabotage;
 #[cfg(test)]
 mod tests;
 mod writer;
@@ -17,7 +20,7 @@ use anyhow::Context;
 use lanstash_policy::{Shelf, Shelves, ShelvesConfig};
 use lanstash_proto::control::StoreUse;
 use parking_lot::{Condvar, Mutex};
-use tokio::sync::{Semaphore, oneshot};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
 use self::{
     disk::Disk,
@@ -25,7 +28,10 @@ use self::{
     memory::Memory,
     writer::Job,
 };
-use crate::object::{Head, Item, ItemId};
+use crate::{
+    clock,
+    object::{Head, Item, ItemId, micros},
+};
 
 /// How many bytes may wait for the disk. Past it, writers wait too.
 const WRITE_BUDGET: usize = 16 << 20;
@@ -65,13 +71,13 @@ impl Shared {
     fn fit_to_disk(&self) {
         let overhead = self.disk.overhead();
         self.change(|index| {
-            let charged = index.shelves.used().saturating_sub(index.file_bytes);
+            let charged = index.used().saturating_sub(index.file_bytes);
             // Between two measurements sled can take a few segments more.
             let headroom = (self.disk_size / 8).min(256 << 10);
             let uncharged = (overhead + headroom).saturating_sub(charged);
             // Evicting does not shrink sled at once, so it must not be able to empty the store.
-            let evicted = index.shelves.set_capacity(self.disk_size - uncharged.min(self.disk_size / 2));
-            index.forget_all(evicted);
+            index.room = self.disk_size - uncharged.min(self.disk_size / 2);
+            index.fit_shelves();
         });
     }
 }
@@ -96,8 +102,12 @@ impl Store {
         let (shelves, evicted) = Shelves::restore(shelves, held, disk.popularity().as_deref());
 
         let mut index = Index::new(entries, shelves, Memory::new(memory_size));
-        index.forget_all(evicted);
-        index.doubted_before_micros = invalidate::saved_doubt(&disk);
+        index.evict(evicted);
+        index.doubted_before_micros = disk.number(invalidate::DOUBT_NOTE);
+        clock::advance(disk.number(writer::CLOCK_NOTE) as i64);
+        // If the wall clock was set back while the node was down, nobody knows how old the copies are.
+        let behind = index.last_stored_micros.saturating_sub(micros(clock::now()));
+        clock::advance(behind as i64);
         let shared = Arc::new(Shared { disk, disk_size, index: Mutex::new(index), has_jobs: Condvar::new() });
         shared.fit_to_disk();
         let for_writer = shared.clone();
@@ -105,18 +115,26 @@ impl Store {
             .name("store".to_owned())
             .spawn(move || writer::run(&for_writer))
             .context("cannot start the store's thread")?;
-        Ok(Self {
+        let store = Self {
             shared,
             write_budget: Arc::new(Semaphore::new(WRITE_BUDGET)),
             writer: Mutex::new(Some(writer)),
-        })
+        };
+        if behind > writer::CLOCK_TOLERANCE_MICROS {
+            store.doubt_everything();
+        }
+        Ok(store)
     }
 
     /// Offers an item to a shelf. If it is kept, reads find it from now on.
     pub async fn keep(&self, item: Item, shelf: Shelf, newcomer: bool) -> Kept {
-        let cost = (item.bytes().len() + WRITE_OVERHEAD).min(WRITE_BUDGET) as u32;
-        let Ok(budget) = self.write_budget.clone().acquire_many_owned(cost).await else { return Kept::No };
+        let Some(budget) = self.budget_for(&item).await else { return Kept::No };
         self.shared.change(|index| index.insert(item, shelf, newcomer, budget))
+    }
+
+    async fn budget_for(&self, item: &Item) -> Option<OwnedSemaphorePermit> {
+        let cost = (item.bytes().len() + WRITE_OVERHEAD).min(WRITE_BUDGET) as u32;
+        self.write_budget.clone().acquire_many_owned(cost).await.ok()
     }
 
     /// Gives a held version a newer head, on whichever shelves it is.
@@ -130,7 +148,7 @@ impl Store {
     }
 
     pub fn holds(&self, id: ItemId, shelf: Shelf) -> bool {
-        self.shared.index.lock().shelves.holds(id.0, shelf)
+        self.shared.index.lock().holds(id, shelf)
     }
 
     /// Counts a question that came to this node as a winner.
@@ -151,22 +169,23 @@ impl Store {
 
     /// Whether the shared store holds the item, or would keep it on merit.
     pub fn wants(&self, id: ItemId) -> bool {
-        let shelves = &self.shared.index.lock().shelves;
+        let index = self.shared.index.lock();
         let size = id.is_fragment().then_some(crate::object::FRAGMENT_SIZE);
-        shelves.holds(id.0, Shelf::Shared) || shelves.wants(id.0, size)
+        index.holds(id, Shelf::Shared) || index.shelves.wants(id.0, size)
     }
 
     /// Takes an item out of the shared store. The local cache may still hold it.
     pub fn release(&self, id: ItemId) {
         self.shared.change(|index| {
-            if index.shelves.release(id.0) {
-                index.forget_all([id.0]);
+            if !index.pinned.contains_key(&id) && index.shelves.release(id.0) {
+                index.remove(id);
             }
         });
     }
 
     pub fn most_used_first(&self) -> Vec<ItemId> {
-        self.shared.index.lock().shelves.most_used_first().into_iter().map(ItemId).collect()
+        let index = self.shared.index.lock();
+        index.pinned.keys().copied().chain(index.shelves.most_used_first().into_iter().map(ItemId)).collect()
     }
 
     pub fn popularity(&self, id: ItemId) -> f32 {
@@ -182,7 +201,9 @@ impl Store {
         StoreUse {
             objects: index.entries.len() as u64 - index.fragments,
             fragments: index.fragments,
-            used_bytes: index.shelves.used(),
+            used_bytes: index.used(),
+            evictions: index.evictions,
+            pinned_bytes: index.pinned_bytes,
             capacity_bytes: self.shared.disk_size,
         }
     }

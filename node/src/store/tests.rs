@@ -1,7 +1,4 @@
-use std::{
-    fs,
-    time::{Duration, SystemTime},
-};
+use std::{fs, time::Duration};
 
 use bytes::Bytes;
 use http::{HeaderMap, StatusCode};
@@ -10,6 +7,7 @@ use tempfile::TempDir;
 
 use super::*;
 use crate::{
+    clock,
     object::{FRAGMENT_SIZE, Fragment, Invalidation, Target, Version},
     semantics::{Response, Url},
 };
@@ -24,7 +22,7 @@ fn open(root: &Path) -> anyhow::Result<Store> {
 }
 
 fn head(path: &str, length: u64) -> Arc<Head> {
-    let now = SystemTime::now();
+    let now = clock::now();
     Arc::new(Head {
         url: Url::parse(&format!("http://example.org{path}")).unwrap(),
         response: Response::restore(StatusCode::OK, HeaderMap::new(), Vec::new(), Duration::ZERO, now),
@@ -45,7 +43,7 @@ async fn keep(store: &Store, head: &Arc<Head>, byte: u8) -> Kept {
 }
 
 fn now(target: Target) -> Invalidation {
-    Invalidation { target, at: SystemTime::now() }
+    Invalidation { target, at: clock::now() }
 }
 
 #[tokio::test]
@@ -122,13 +120,13 @@ async fn only_a_purge_removes_fragments() {
 async fn doubt_makes_what_is_held_stale_until_it_is_renewed_and_outlives_a_restart() {
     let root = TempDir::new().unwrap();
     let (store, head) = (open(root.path()).unwrap(), head("/a", 10));
-    let age = async |store: &Store| store.heads(&head.url).await[0].response.age(SystemTime::now()).as_secs();
+    let age = async |store: &Store| store.heads(&head.url).await[0].response.age(clock::now()).as_secs();
     keep(&store, &head, 1).await;
     store.doubt_everything();
     drop(store);
     let store = reopen(root.path()).await;
     assert!(age(&store).await >= 1 << 31);
-    store.renew(&Arc::new(Head { requested: SystemTime::now(), ..(*head).clone() })).await;
+    store.renew(&Arc::new(Head { requested: clock::now(), ..(*head).clone() })).await;
     assert!(age(&store).await < 1 << 31);
 }
 

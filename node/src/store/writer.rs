@@ -6,10 +6,17 @@ use lanstash_proto::store::Record;
 use tokio::sync::{OwnedSemaphorePermit, oneshot};
 
 use super::{Shared, disk::DiskError};
-use crate::object::{Item, ItemId, Version};
+use crate::{
+    clock,
+    object::{Item, ItemId, Version},
+};
 
 const MEASURE_EVERY: Duration = Duration::from_millis(250);
 const SAVE_POPULARITY_EVERY: Duration = Duration::from_secs(60);
+
+/// How far the node's time is ahead of the wall clock, so that the next run can carry on from it.
+pub const CLOCK_NOTE: &[u8] = b"clock-lead";
+pub const CLOCK_TOLERANCE_MICROS: u64 = 500_000;
 
 pub enum Job {
     Write {
@@ -47,6 +54,7 @@ pub fn run(store: &Shared) {
         }
         if unmeasured && measured.elapsed() >= MEASURE_EVERY {
             store.fit_to_disk();
+            writer.save_clock();
             (measured, unmeasured) = (Instant::now(), false);
         }
         if saved.elapsed() >= SAVE_POPULARITY_EVERY {
@@ -55,6 +63,7 @@ pub fn run(store: &Shared) {
         }
     }
     writer.save_popularity();
+    writer.save_clock();
     writer.report(store.disk.flush());
 }
 
@@ -107,6 +116,13 @@ impl Writer<'_> {
             tracing::info!("the store can be written again");
         }
         self.report(written);
+    }
+
+    fn save_clock(&mut self) {
+        let lead = clock::lead();
+        if lead.abs_diff(self.store.disk.number(CLOCK_NOTE) as i64) > CLOCK_TOLERANCE_MICROS {
+            self.perform(Job::Note { key: CLOCK_NOTE.to_vec(), value: Some(lead.to_be_bytes().to_vec()) });
+        }
     }
 
     fn save_popularity(&mut self) {

@@ -4,7 +4,7 @@ mod log;
 
 use std::{
     sync::{Arc, atomic::Ordering},
-    time::{Duration, SystemTime},
+    time::Duration,
 };
 
 use futures::future::join_all;
@@ -14,6 +14,7 @@ use log::{Delivery, Entry};
 
 use super::{Cache, inspect::names};
 use crate::{
+    clock,
     failure::Failure,
     mesh::PeerId,
     object::{Head, Invalidation, Target, from_micros, micros},
@@ -31,7 +32,7 @@ impl Cache {
         // Another machine's `localhost` is not affected.
         if machine_local && self.cluster.others(true).is_empty() {
             for target in targets {
-                self.apply(&Invalidation { target, at: SystemTime::now() }).await;
+                self.apply(&Invalidation { target, at: clock::now() }).await;
             }
         } else if !targets.is_empty() {
             self.announce(targets, self.peers.budget).await;
@@ -55,7 +56,7 @@ impl Cache {
         targets: Vec<Target>,
         patience: Duration,
     ) -> (Vec<Arc<Entry>>, Vec<PeerId>) {
-        let at = SystemTime::now();
+        let at = clock::now();
         let mut entries = Vec::new();
         for target in targets {
             let invalidation = Invalidation { target, at };
@@ -97,7 +98,7 @@ impl Cache {
         let mut next = delivery.lock().await;
         while next.is_none_or(|next| next < end) {
             let batch = self.invalidations.batch_from(next.unwrap_or(end.saturating_sub(1)));
-            let now = micros(SystemTime::now());
+            let now = micros(clock::now());
             let encode = |entry: &Arc<Entry>| pb::invalidate::Entry {
                 target: Some(entry.invalidation.target.encode()),
                 age_micros: now.saturating_sub(micros(entry.invalidation.at)),
@@ -158,7 +159,7 @@ impl Cache {
                 removed.push(0);
                 continue;
             }
-            let now = SystemTime::now();
+            let now = clock::now();
             let at = now.min(from_micros(micros(now).saturating_sub(entry.age_micros)) + TRANSIT_MARGIN);
             removed.push(match Target::decode(entry.target) {
                 Ok(target) => self.apply(&Invalidation { target, at }).await,

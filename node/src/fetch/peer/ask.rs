@@ -1,10 +1,6 @@
 //! The asking side of each exchange. An error means that the peer is of no use for this question.
 
-use std::{
-    ops::Range,
-    sync::Arc,
-    time::{Duration, SystemTime},
-};
+use std::{ops::Range, sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use lanstash_proto::{
@@ -14,6 +10,7 @@ use lanstash_proto::{
 
 use super::{FragmentAnswer, FragmentQuestion, Line, Offer, Peers, line::UNEXPECTED, wire};
 use crate::{
+    clock,
     failure::Failure,
     fetch::{
         Outcome,
@@ -21,7 +18,7 @@ use crate::{
         found::{Fetched, Found, Relay, Unshared, Want},
         winner::{Answer, Grant, Question, Role},
     },
-    mesh::PeerId,
+    mesh::{PeerError, PeerId},
     object::{Head, Item, ItemId, Malformed, Version, decode_fields, decode_status},
     origin::Interim,
     semantics::Url,
@@ -29,7 +26,13 @@ use crate::{
 };
 
 impl Peers {
-    async fn open(self: &Arc<Self>, peer: PeerId) -> Result<Line, Failure> {
+    /// Requests do without a shunned peer. What it must hear of, or an operator asks, still goes to it.
+    async fn open(self: &Arc<Self>, peer: PeerId, question: Option<&Kind>) -> Result<Line, Failure> {
+        let is_owed =
+            matches!(question, Some(Kind::Invalidate(_) | Kind::Pins(_) | Kind::Stats(_) | Kind::Locate(_)));
+        if !is_owed && self.is_shunned(peer) {
+            return Err(PeerError::Late.into());
+        }
         Ok(Line::new(self.mesh.open(peer).await?, self.clone()))
     }
 
@@ -40,7 +43,7 @@ impl Peers {
         question: Kind,
         patience: Duration,
     ) -> Result<(Line, Kind, Bytes), Failure> {
-        let mut line = self.open(peer).await?;
+        let mut line = self.open(peer, Some(&question)).await?;
         line.send(question, &[]).await?;
         let (answer, payload) = line.receive(patience).await?;
         Ok((line, answer, payload))
@@ -177,7 +180,7 @@ impl Peers {
             first: needed.start,
             end: needed.end,
         });
-        let pull = pb::Pull { head: Some(head.encode(SystemTime::now())), index, refill };
+        let pull = pb::Pull { head: Some(head.encode(clock::now())), index, refill };
         let (line, kind, payload) = self.begin(filler, Kind::Pull(pull), self.origin_patience).await?;
         let answer = match kind {
             Kind::Pulled(pb::Pulled { fragment: Some(pb::pulled::Fragment::Data(data)), started }) => {
@@ -195,14 +198,14 @@ impl Peers {
     }
 
     pub async fn put(self: &Arc<Self>, peer: PeerId, offer: Offer) -> Result<Kept, Failure> {
-        let mut line = self.open(peer).await?;
+        let mut line = self.open(peer, None).await?;
         let Offer { item, newcomer, popularity, body_omitted } = offer;
         if !line.may_carry(item.machine_local()) {
             line.finish();
             return Ok(Kept::No);
         }
         let (described, last) = match &item {
-            Item::Object(head, _) => (pb::put::Item::Head(head.encode(SystemTime::now())), true),
+            Item::Object(head, _) => (pb::put::Item::Head(head.encode(clock::now())), true),
             Item::Fragment(label, fragment) => (pb::put::Item::Fragment(label.encode()), fragment.last),
         };
         let put = pb::Put { item: Some(described), body_omitted, last, newcomer, popularity };
@@ -260,8 +263,15 @@ impl Peers {
         }
     }
 
+    pub async fn pins(self: &Arc<Self>, peer: PeerId, pins: pb::Pins) -> Result<pb::PinsTaken, Failure> {
+        match self.call(peer, Kind::Pins(pins), self.origin_patience).await? {
+            Kind::PinsTaken(taken) => Ok(taken),
+            _ => Err(UNEXPECTED.into()),
+        }
+    }
+
     pub async fn stats(self: &Arc<Self>, peer: PeerId) -> Result<NodeStats, Failure> {
-        match self.call(peer, Kind::Stats(pb::Nothing {}), self.store_patience).await? {
+        match self.call(peer, Kind::Stats(pb::Nothing {}), self.budget).await? {
             Kind::NodeStats(stats) => Ok(stats),
             _ => Err(UNEXPECTED.into()),
         }

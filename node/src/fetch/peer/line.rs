@@ -11,9 +11,11 @@ use lanstash_proto::peer::{self as pb, message::Kind};
 
 use super::{Peers, wire};
 use crate::{
-    failure::Failure,
+    clock,
+    failure::{Failure, Fault},
+    faults,
     fetch::piece::{Piece, PieceWriter},
-    mesh::{Exchange, PeerId},
+    mesh::{Exchange, PeerError, PeerId},
     object::{FRAGMENT_SIZE, Fragment, Malformed},
     origin::Chunks,
 };
@@ -30,7 +32,7 @@ pub struct Line {
 
 impl Line {
     pub(super) fn new(exchange: Exchange, peers: Arc<Peers>) -> Self {
-        let now = SystemTime::now();
+        let now = clock::now();
         Self { exchange, peers, sent_at: now, received_at: now }
     }
 
@@ -47,8 +49,11 @@ impl Line {
     }
 
     pub async fn send(&mut self, kind: Kind, payload: &[u8]) -> Result<(), Failure> {
-        self.sent_at = SystemTime::now();
-        self.peers.stats.peer_sent_bytes.add(payload.len());
+        self.sent_at = clock::now();
+        if !faults::let_through(payload.len()).await {
+            return Err(Failure::new(Fault::Peer, "a message was dropped"));
+        }
+        self.peers.stats.exchanged(self.peer(), payload.len(), 0);
         self.peers.upload_limit.spend(payload.len());
         Ok(self.exchange.send(&pb::Message { kind: Some(kind) }, payload).await?)
     }
@@ -61,9 +66,13 @@ impl Line {
     }
 
     pub async fn receive(&mut self, patience: Duration) -> Result<(Kind, Bytes), Failure> {
-        let (message, payload) = self.exchange.recv::<pb::Message>(patience).await?;
-        self.received_at = SystemTime::now();
-        self.peers.stats.peer_received_bytes.add(payload.len());
+        let received = self.exchange.recv::<pb::Message>(patience).await;
+        if matches!(received, Err(PeerError::Late)) && patience >= self.peers.store_patience {
+            self.peers.shun(self.peer());
+        }
+        let (message, payload) = received?;
+        self.received_at = clock::now();
+        self.peers.stats.exchanged(self.peer(), 0, payload.len());
         Ok((message.kind.ok_or(UNEXPECTED)?, payload))
     }
 

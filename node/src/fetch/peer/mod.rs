@@ -6,16 +6,21 @@ mod serve;
 mod upload_limit;
 mod wire;
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    collections::HashMap,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 pub use line::Line;
+use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 use upload_limit::UploadLimit;
 
 use super::piece::Piece;
 use crate::{
     config::Config,
-    mesh::Mesh,
+    mesh::{Mesh, PeerId},
     object::{Item, Version},
     stats::Stats,
 };
@@ -25,8 +30,12 @@ const FRAGMENT_UPLOADS: usize = 16;
 /// A live peer that takes this many time budgets over its own store is given up on.
 const STORE_BUDGETS: u32 = 10;
 
+/// How long a live but crawling peer is left out of requests.
+const SHUNNED_FOR: Duration = Duration::from_secs(15);
+
 pub struct Peers {
-    mesh: Mesh,
+    pub mesh: Mesh,
+    shunned: Mutex<HashMap<PeerId, Instant>>,
     stats: Arc<Stats>,
     upload_limit: UploadLimit,
     fragment_uploads: Semaphore,
@@ -42,6 +51,7 @@ impl Peers {
     pub fn new(config: &Config, mesh: Mesh, stats: Arc<Stats>) -> Self {
         Self {
             mesh,
+            shunned: Mutex::default(),
             stats,
             upload_limit: UploadLimit::new(config.upload_limit),
             fragment_uploads: Semaphore::new(FRAGMENT_UPLOADS),
@@ -49,6 +59,16 @@ impl Peers {
             store_patience: config.peer_timeout.saturating_mul(STORE_BUDGETS),
             origin_patience: config.origin_timeout.saturating_mul(10).max(Duration::from_secs(600)),
         }
+    }
+
+    fn shun(&self, peer: PeerId) {
+        let mut shunned = self.shunned.lock();
+        shunned.retain(|_, since| since.elapsed() < SHUNNED_FOR);
+        shunned.entry(peer).or_insert_with(Instant::now);
+    }
+
+    fn is_shunned(&self, peer: PeerId) -> bool {
+        self.shunned.lock().get(&peer).is_some_and(|since| since.elapsed() < SHUNNED_FOR)
     }
 }
 

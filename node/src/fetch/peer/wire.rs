@@ -11,6 +11,7 @@ use lanstash_proto::{
 
 use super::Line;
 use crate::{
+    clock,
     failure::Failure,
     fetch::{
         Outcome, Source,
@@ -63,7 +64,7 @@ impl Line {
     }
 
     pub(super) fn encode_found(&self, found: &Found, first: Option<pb::Data>) -> pb::Found {
-        let now = SystemTime::now();
+        let now = clock::now();
         pb::Found {
             head: Some(found.head.encode(now)),
             outcome: Some(found.outcome.encode()),

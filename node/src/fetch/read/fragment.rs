@@ -14,7 +14,7 @@ use crate::{
         piece::Piece,
     },
     mesh::PeerId,
-    object::{Head, Item, ItemId},
+    object::{Fragment, Head, Item, ItemId},
     semantics::Answer,
 };
 
@@ -153,6 +153,17 @@ impl Search {
 }
 
 impl Cache {
+    /// One fragment, from wherever a reader would get it.
+    pub(in crate::fetch) async fn read_fragment(
+        self: &Arc<Self>,
+        want: &Want,
+        head: &Arc<Head>,
+        index: u32,
+    ) -> Result<Fragment, Failure> {
+        let search = Search::new(self.clone(), want.clone(), head.clone());
+        search.fragment(index, index..index + 1).await?.0.whole().await
+    }
+
     fn source_of(&self, node: PeerId) -> Source {
         if node == self.cluster.me { Source::Local } else { Source::Peer }
     }

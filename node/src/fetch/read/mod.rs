@@ -3,7 +3,7 @@
 mod fragment;
 mod reader;
 
-use std::{collections::VecDeque, ops::Range, sync::Arc, time::SystemTime};
+use std::{collections::VecDeque, ops::Range, sync::Arc};
 
 use bytes::Bytes;
 use futures::{StreamExt, stream};
@@ -17,7 +17,7 @@ use super::{
     partial::content_range,
     piece::Piece,
 };
-use crate::{failure::Failure, object::Head, origin::Chunks, semantics::Answer};
+use crate::{clock, failure::Failure, object::Head, origin::Chunks, semantics::Answer};
 
 /// The greatest `Age` (RFC 9111 section 1.2.2).
 const MAX_AGE: u64 = 1 << 31;
@@ -59,7 +59,7 @@ impl Cache {
 
     /// Fails only before the first fragment is in hand, while the request can still be answered another way.
     pub(super) async fn open(self: &Arc<Self>, want: &Want, found: Found) -> Result<Served, Failure> {
-        let (head, now) = (found.head.clone(), SystemTime::now());
+        let (head, now) = (found.head.clone(), clock::now());
         let (status, mut headers, mut parts) =
             lay_out(&head, head.response.answer(&want.request, head.length));
         headers.extend(found.private.clone());

@@ -104,7 +104,8 @@ fn age_on_arrival_is_the_greater_of_what_is_stated_and_what_shows() {
 #[test]
 fn the_wait_for_the_origin_is_age_but_the_fraction_that_date_drops_is_not() {
     let millis = Duration::from_millis;
-    let timing = Timing { requested: at(0) + millis(700), received: at(0) + millis(900) };
+    let timing =
+        Timing { requested: at(0) + millis(700), received: at(0) + millis(900), wall: at(0) + millis(900) };
     for date in ["", "date: {0}"] {
         let headers = fields(&format!("cache-control: max-age=1\n{date}"));
         let response = admit(&get(""), StatusCode::OK, &headers, timing).unwrap().response;

@@ -24,7 +24,7 @@ fn at(seconds: i64) -> SystemTime {
 }
 
 fn instantly(seconds: i64) -> Timing {
-    Timing { requested: at(seconds), received: at(seconds) }
+    Timing { requested: at(seconds), received: at(seconds), wall: at(seconds) }
 }
 
 fn fields(lines: &str) -> HeaderMap {

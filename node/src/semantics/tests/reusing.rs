@@ -77,7 +77,7 @@ fn a_copy_stands_in_for_a_failure_only_where_allowed() {
 
 #[test]
 fn those_who_waited_share_an_answer_that_arrived_stale() {
-    let timing = Timing { requested: at(-5), received: at(0) };
+    let timing = Timing { requested: at(-5), received: at(0), wall: at(0) };
     let slow = admit(&get(""), StatusCode::OK, &fields("cache-control: max-age=2"), timing).unwrap().response;
     assert!(slow.may_share_fetch(&get("")));
     for asked in ["no-cache", "max-age=0", "max-age=3", "min-fresh=1"] {
