@@ -37,6 +37,8 @@ pub struct Config {
     /// Off on request, and when the peer address is loopback.
     pub mdns: bool,
     pub disk_size: u64,
+    /// None leaves it to the size of the filesystem.
+    pub min_free: Option<u64>,
     pub memory_size: u64,
     /// From 0 to 1.
     pub local_share: f64,
@@ -80,6 +82,7 @@ impl Config {
             peers: given.list(&PEER, values::peer_address)?,
             mdns: !no_mdns && !peer_listen.ip().to_canonical().is_loopback(),
             disk_size: given.value(&DISK_SIZE, values::disk_size)?,
+            min_free: given.optional(&MIN_FREE, values::size)?,
             memory_size: given.value(&MEMORY_SIZE, values::size)?,
             local_share: given.value(&LOCAL_SHARE, values::share)?,
             replication: given.value(&REPLICATION, values::mode)?,

@@ -40,7 +40,7 @@ impl Setting {
 pub const GROUPS: &[(&str, &[Setting])] = &[
     ("Files", &[CONFIG, DATA_DIR, CLUSTER_KEY_FILE]),
     ("Network", &[PROXY_LISTEN, CONTROL_LISTEN, PEER_LISTEN, PEER, NO_MDNS, PARENT_PROXY, NO_PROXY]),
-    ("Cache", &[DISK_SIZE, MEMORY_SIZE, LOCAL_SHARE, REPLICATION, WINNERS, PLACEMENT, EVICTION]),
+    ("Cache", &[DISK_SIZE, MIN_FREE, MEMORY_SIZE, LOCAL_SHARE, REPLICATION, WINNERS, PLACEMENT, EVICTION]),
     (
         "Limits",
         &[UPLOAD_LIMIT, HAND_OVER_TIME, PEER_TIMEOUT, ORIGIN_TIMEOUT, IDLE_TIMEOUT, MAX_CONNECTIONS, THREADS],
@@ -95,6 +95,11 @@ pub const NO_PROXY: Setting = Setting::new(
 
 pub const DISK_SIZE: Setting =
     Setting::new("disk-size", "SIZE", "The most disk space that the cache takes").or("10GiB");
+pub const MIN_FREE: Setting = Setting::new(
+    "min-free",
+    "SIZE",
+    "Free space that the cache shrinks to leave on its disk [default: 1GiB, or a tenth of a smaller disk]",
+);
 pub const MEMORY_SIZE: Setting =
     Setting::new("memory-size", "SIZE", "Memory for the most recently used objects").or("64MiB");
 pub const LOCAL_SHARE: Setting = Setting::new(

@@ -135,7 +135,7 @@ fn open_store(config: &Config, data_dir: &DataDir) -> anyhow::Result<Store> {
         eviction: config.eviction,
         seed: rand::random(),
     };
-    Store::open(&data_dir.path().join("store"), shelves, config.memory_size)
+    Store::open(&data_dir.path().join("store"), shelves, config.memory_size, config.min_free)
 }
 
 fn listen(address: SocketAddr, flag: &str) -> anyhow::Result<TcpListener> {

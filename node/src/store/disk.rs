@@ -4,7 +4,7 @@
 //! is cleared at the next start, so a write that was cut short is never seen.
 
 use std::{
-    collections::HashSet,
+    collections::{HashMap, HashSet},
     fs, io,
     path::{Path, PathBuf},
     sync::Arc,
@@ -13,19 +13,19 @@ use std::{
 use anyhow::{Context, bail};
 use bytes::Bytes;
 use lanstash_proto::store::{Record, record};
+use parking_lot::Mutex;
 use prost::Message;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::{complaint::Complaint, database::Database};
 use crate::faults;
 use crate::object::{Fragment, Head, Item, ItemId, Label, Malformed, Version, from_micros, micros};
 
 /// The layout of everything under `store/`.
 const FORMAT: u32 = 1;
 const MAX_INLINE_BODY: usize = 4096;
-const INDEX_CACHE_BYTES: u64 = 4 << 20;
-/// sled's files grow by whole segments, and its default would take half of the smallest store.
-const INDEX_SEGMENT_BYTES: usize = 64 << 10;
-const INDEX_FLUSH_MILLIS: u64 = 400;
+/// Any more files that cannot be deleted are left for the next start.
+const MAX_STUCK_FILES: usize = 256;
 
 #[derive(Debug, thiserror::Error)]
 pub enum DiskError {
@@ -35,6 +35,8 @@ pub enum DiskError {
     Index(#[from] sled::Error),
     #[error(transparent)]
     Damaged(#[from] Malformed),
+    #[error("the index is closed after a failed write")]
+    Closed,
 }
 
 impl DiskError {
@@ -46,6 +48,7 @@ impl DiskError {
                 !matches!(Errno::from_io_error(error), Some(Errno::MFILE | Errno::NFILE | Errno::NOMEM))
             }
             DiskError::Index(_) | DiskError::Damaged(_) => true,
+            DiskError::Closed => false,
         }
     }
 }
@@ -53,10 +56,17 @@ impl DiskError {
 pub struct Disk {
     root: PathBuf,
     bodies: PathBuf,
-    db: sled::Db,
-    items: sled::Tree,
-    /// Small state of other modules, such as known peers.
-    pub notes: sled::Tree,
+    pub database: Database,
+    /// Files that could not be deleted, and their lengths.
+    stuck: Mutex<HashMap<PathBuf, u64>>,
+    undeletable: Complaint,
+}
+
+/// Of the filesystem, in bytes.
+#[derive(Clone, Copy)]
+pub struct Space {
+    pub free: u64,
+    pub total: u64,
 }
 
 impl Disk {
@@ -66,35 +76,34 @@ impl Disk {
         check_format(&root.join("format"))?;
         fs::create_dir_all(&bodies).with_context(|| format!("cannot make {}", bodies.display()))?;
 
-        let db = open_index(root)?;
-        let (items, notes) = (db.open_tree("items")?, db.open_tree("notes")?);
-        Ok(Self { root: root.to_owned(), bodies, db, items, notes })
+        let database = Database::open(root)?;
+        Ok(Self {
+            root: root.to_owned(),
+            bodies,
+            database,
+            stuck: Mutex::default(),
+            undeletable: Complaint::default(),
+        })
     }
 
     /// Every record from `first` on that can be read. The others are dropped.
     pub fn records(&self, first: ItemId) -> impl Iterator<Item = (ItemId, Record)> {
-        self.items.range(first.encode()..).map_while(Result::ok).filter_map(|(key, value)| {
+        let records = self.database.read(|items| Ok(items.range(first.encode()..)));
+        records.into_iter().flatten().map_while(Result::ok).filter_map(|(key, value)| {
             let decoded = ItemId::decode(&key).ok().zip(Record::decode(&*value).ok());
             if decoded.is_none() {
-                let _ = self.items.remove(key);
+                let _ = self.database.write(|trees| trees.items.remove(key));
             }
             decoded
         })
     }
 
-    /// A note that holds one number, or 0.
-    pub fn number(&self, key: &[u8]) -> u64 {
-        self.notes
-            .get(key)
-            .ok()
-            .flatten()
-            .and_then(|note| (*note).try_into().ok())
-            .map_or(0, u64::from_be_bytes)
-    }
-
     fn record(&self, id: ItemId) -> Result<Record, DiskError> {
         faults::disk_read()?;
-        let value = self.items.get(id.encode())?.ok_or(Malformed("index: a record is missing"))?;
+        let value = self
+            .database
+            .read(|items| items.get(id.encode()))?
+            .ok_or(Malformed("index: a record is missing"))?;
         Ok(Record::decode(&*value).map_err(|_| Malformed("record"))?)
     }
 
@@ -146,24 +155,31 @@ impl Disk {
         record.checksum = xxh3_64(item.bytes());
         if record.file_length > 0 && !file_exists {
             let path = self.bodies.join(file_name(item.id(), item.version()));
+            self.stuck.lock().remove(&path);
             // Someone may have removed the directory under a running node.
             fs::write(&path, item.bytes()).or_else(|_| {
                 fs::create_dir_all(&self.bodies)?;
                 fs::write(&path, item.bytes())
             })?;
         }
-        self.items.insert(item.id().encode(), record.encode_to_vec())?;
-        Ok(())
+        self.database.write(|trees| trees.items.insert(item.id().encode(), record.encode_to_vec()))
     }
 
     pub fn delete(&self, id: ItemId, file: Option<Version>) -> Result<(), DiskError> {
-        let unlinked =
-            file.map_or(Ok(()), |version| fs::remove_file(self.bodies.join(file_name(id, version))));
-        self.items.remove(id.encode())?;
-        match unlinked {
-            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error.into()),
-            _ => Ok(()),
+        if let Some(path) = file.map(|version| self.bodies.join(file_name(id, version)))
+            && let Err(error) = unlink(&path)
+        {
+            self.undeletable.make(format_args!("cannot delete {} ({error})", path.display()));
+            let (mut stuck, length) = (self.stuck.lock(), length(&path));
+            if stuck.len() < MAX_STUCK_FILES {
+                stuck.insert(path, length);
+            }
         }
+        self.database.write(|trees| trees.items.remove(id.encode()))
+    }
+
+    pub fn delete_stuck_files(&self) {
+        self.stuck.lock().retain(|path, _| unlink(path).is_err());
     }
 
     /// For an injected fault. False if the item has no body.
@@ -176,7 +192,7 @@ impl Disk {
             fs::write(self.bodies.join(file_name(id, item.version())), bytes)?;
         } else {
             record.inline_body = bytes.into();
-            self.items.insert(id.encode(), record.encode_to_vec())?;
+            self.database.write(|trees| trees.items.insert(id.encode(), record.encode_to_vec()))?;
         }
         Ok(true)
     }
@@ -194,11 +210,6 @@ impl Disk {
         Ok(())
     }
 
-    pub fn flush(&self) -> Result<(), DiskError> {
-        self.db.flush()?;
-        Ok(())
-    }
-
     pub fn popularity(&self) -> Option<Vec<u8>> {
         fs::read(self.root.join("popularity")).ok()
     }
@@ -210,13 +221,30 @@ impl Disk {
         Ok(fs::rename(unfinished, self.root.join("popularity"))?)
     }
 
-    /// The bytes on disk that are not bodies.
+    /// The bytes on disk that are not the bodies of items.
     pub fn overhead(&self) -> u64 {
-        let length = |path: PathBuf| fs::metadata(path).map_or(0, |file| file.len());
-        self.db.size_on_disk().unwrap_or(0)
-            + 2 * length(self.root.join("popularity"))
-            + length(self.bodies.clone())
+        self.database.size_on_disk()
+            + 2 * length(&self.root.join("popularity"))
+            + length(&self.bodies)
+            + self.stuck.lock().values().sum::<u64>()
     }
+
+    /// None if the filesystem does not tell.
+    pub fn space(&self) -> Option<Space> {
+        let stats = rustix::fs::statvfs(&self.root).ok().filter(|stats| stats.f_blocks > 0)?;
+        let [free, total] =
+            [stats.f_bavail, stats.f_blocks].map(|blocks| blocks.saturating_mul(stats.f_frsize));
+        Some(Space { free, total })
+    }
+}
+
+fn length(path: &Path) -> u64 {
+    fs::metadata(path).map_or(0, |file| file.len())
+}
+
+fn unlink(path: &Path) -> io::Result<()> {
+    fs::remove_file(path)
+        .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
 }
 
 /// The record of an item, but for its checksum.
@@ -265,33 +293,4 @@ fn check_format(path: &Path) -> anyhow::Result<()> {
             path.display()
         ),
     }
-}
-
-fn open_index(root: &Path) -> anyhow::Result<sled::Db> {
-    let path = root.join("index");
-    let open = || {
-        let config = sled::Config::new()
-            .path(&path)
-            .cache_capacity(INDEX_CACHE_BYTES)
-            .segment_size(INDEX_SEGMENT_BYTES)
-            .flush_every_ms(Some(INDEX_FLUSH_MILLIS));
-        // sled panics on some kinds of damage.
-        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| config.open()))
-            .unwrap_or_else(|_| Err(sled::Error::ReportableBug("it is damaged".to_owned())))
-    };
-    let opened = match open() {
-        Err(sled::Error::Io(error)) if error.raw_os_error().is_some() => Err(sled::Error::Io(error)),
-        Err(error) => {
-            let aside = root.join("index.damaged");
-            tracing::warn!(
-                "the index does not open ({error}); it is now {} and the cache starts empty",
-                aside.display()
-            );
-            let _ = fs::remove_dir_all(&aside);
-            fs::rename(&path, &aside).with_context(|| format!("cannot move {} aside", path.display()))?;
-            open()
-        }
-        opened => opened,
-    };
-    opened.with_context(|| format!("cannot open the index in {}", path.display()))
 }

@@ -187,6 +187,7 @@ impl Index {
         }
         self.jobs.push_back(Job::Write {
             item,
+            entry,
             record: Box::new(record),
             file_exists: same_version,
             _budget: budget,
@@ -252,6 +253,6 @@ impl Index {
         self.unwritten.remove(&id);
         self.file_bytes -= entry.file_charge();
         self.fragments -= u64::from(id.is_fragment());
-        self.jobs.push_back(Job::Delete { id, file: entry.file() });
+        self.jobs.push_back(Job::Delete { id, entry });
     }
 }

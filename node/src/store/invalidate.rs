@@ -34,11 +34,13 @@ impl Store {
         })
     }
 
-    /// The items from `first` on whose URL the target covers. Only their records know their URLs.
+    /// The items from `first` on whose URL the target covers. Only their records know their URLs,
+    /// so while those are out of reach, any item may be covered.
     pub(super) async fn scan(&self, first: ItemId, target: &Target) -> Vec<ItemId> {
         if self.shared.index.lock().entries.range(first..).next().is_none() {
             return Vec::new();
         }
+        let opening = self.shared.disk.database.opening();
         self.flush().await;
         let (shared, target) = (self.shared.clone(), target.clone());
         let scan = move || {
@@ -49,7 +51,10 @@ impl Store {
             });
             covered.map(|(id, _)| id).collect()
         };
-        tokio::task::spawn_blocking(scan).await.unwrap_or_default()
+        match tokio::task::spawn_blocking(scan).await {
+            Ok(covered) if opening.is_some() && opening == self.shared.disk.database.opening() => covered,
+            _ => self.shared.index.lock().entries.range(first..).map(|(id, _)| *id).collect(),
+        }
     }
 
     /// Whether a recent invalidation came after this head was asked for.

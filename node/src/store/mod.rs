@@ -2,6 +2,8 @@
 //!
 //! The index in memory is the truth. A hit changes only that, and the disk follows behind it.
 
+mod complaint;
+mod database;
 mod disk;
 mod index;
 mod invalidate;
@@ -9,6 +11,8 @@ mod list;
 mod memory;
 mod pin;
 mod read;
+mod reopen;
+mod room;
 mod sabotage;
 #[cfg(test)]
 mod tests;
@@ -23,6 +27,7 @@ use parking_lot::{Condvar, Mutex};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
 use self::{
+    complaint::Complaint,
     disk::Disk,
     index::{Entry, Index},
     memory::Memory,
@@ -53,8 +58,11 @@ pub struct Store {
 struct Shared {
     disk: Disk,
     disk_size: u64,
+    min_free: Option<u64>,
     index: Mutex<Index>,
     has_jobs: Condvar,
+    squeezed: Complaint,
+    unreadable: Complaint,
 }
 
 impl Shared {
@@ -66,25 +74,16 @@ impl Shared {
         }
         result
     }
-
-    /// Takes from the shelves whatever sled uses beyond what the items were charged for it.
-    fn fit_to_disk(&self) {
-        let overhead = self.disk.overhead();
-        self.change(|index| {
-            let charged = index.used().saturating_sub(index.file_bytes);
-            // Between two measurements sled can take a few segments more.
-            let headroom = (self.disk_size / 8).min(256 << 10);
-            let uncharged = (overhead + headroom).saturating_sub(charged);
-            // Evicting does not shrink sled at once, so it must not be able to empty the store.
-            index.room = self.disk_size - uncharged.min(self.disk_size / 2);
-            index.fit_shelves();
-        });
-    }
 }
 
 impl Store {
-    /// `shelves.capacity` covers everything under `root`.
-    pub fn open(root: &Path, shelves: ShelvesConfig, memory_size: u64) -> anyhow::Result<Self> {
+    /// `shelves.capacity` covers everything under `root`. `min_free` is what the store leaves of its filesystem.
+    pub fn open(
+        root: &Path,
+        shelves: ShelvesConfig,
+        memory_size: u64,
+        min_free: Option<u64>,
+    ) -> anyhow::Result<Self> {
         let disk = Disk::open(root)?;
         let disk_size = shelves.capacity;
         let mut entries = BTreeMap::new();
@@ -103,12 +102,21 @@ impl Store {
 
         let mut index = Index::new(entries, shelves, Memory::new(memory_size));
         index.evict(evicted);
-        index.doubted_before_micros = disk.number(invalidate::DOUBT_NOTE);
-        clock::advance(disk.number(writer::CLOCK_NOTE) as i64);
+        index.doubted_before_micros = disk.database.number(invalidate::DOUBT_NOTE);
+        clock::advance(disk.database.number(writer::CLOCK_NOTE) as i64);
         // If the wall clock was set back while the node was down, nobody knows how old the copies are.
         let behind = index.last_stored_micros.saturating_sub(micros(clock::now()));
         clock::advance(behind as i64);
-        let shared = Arc::new(Shared { disk, disk_size, index: Mutex::new(index), has_jobs: Condvar::new() });
+        let lacks_removals = disk.database.was_left_behind();
+        let shared = Arc::new(Shared {
+            disk,
+            disk_size,
+            min_free,
+            squeezed: Complaint::default(),
+            unreadable: Complaint::default(),
+            index: Mutex::new(index),
+            has_jobs: Condvar::new(),
+        });
         shared.fit_to_disk();
         let for_writer = shared.clone();
         let writer = std::thread::Builder::new()
@@ -120,8 +128,9 @@ impl Store {
             write_budget: Arc::new(Semaphore::new(WRITE_BUDGET)),
             writer: Mutex::new(Some(writer)),
         };
-        if behind > writer::CLOCK_TOLERANCE_MICROS {
+        if lacks_removals || behind > writer::CLOCK_TOLERANCE_MICROS {
             store.doubt_everything();
+            store.shared.change(|index| index.jobs.push_back(Job::CaughtUp));
         }
         Ok(store)
     }
@@ -210,8 +219,7 @@ impl Store {
 
     /// The notes whose keys start with `prefix`, in order and without it. For use at start.
     pub fn notes(&self, prefix: &[u8]) -> Vec<(Vec<u8>, Vec<u8>)> {
-        let notes = self.shared.disk.notes.scan_prefix(prefix).map_while(Result::ok);
-        notes.map(|(key, value)| (key[prefix.len()..].to_vec(), value.to_vec())).collect()
+        self.shared.disk.database.notes(prefix)
     }
 
     /// Sets or removes a note. It reaches the disk after every change made before it.

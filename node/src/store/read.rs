@@ -106,8 +106,12 @@ impl Store {
                 current
             });
             if settled {
-                let found =
-                    read.inspect_err(|error| tracing::warn!("a stored item cannot be used: {error}")).ok()?;
+                let complain = |error: &DiskError| {
+                    if !matches!(error, DiskError::Closed) {
+                        self.shared.unreadable.make(format_args!("a stored item cannot be used: {error}"));
+                    }
+                };
+                let found = read.inspect_err(complain).ok()?;
                 return Some((found, doubted));
             }
         }

@@ -18,6 +18,7 @@ fn open(root: &Path) -> anyhow::Result<Store> {
         root,
         ShelvesConfig { capacity: 16 << 20, local_share: 0.25, replication, eviction, seed: 1 },
         0,
+        None,
     )
 }
 

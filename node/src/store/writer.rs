@@ -5,13 +5,15 @@ use std::time::{Duration, Instant};
 use lanstash_proto::store::Record;
 use tokio::sync::{OwnedSemaphorePermit, oneshot};
 
-use super::{Shared, disk::DiskError};
+use super::{Shared, disk::DiskError, index::Entry};
 use crate::{
     clock,
-    object::{Item, ItemId, Version},
+    object::{Item, ItemId},
 };
 
 const MEASURE_EVERY: Duration = Duration::from_millis(250);
+/// Others fill the disk too, so an idle store is measured as well.
+const TEND_EVERY: Duration = Duration::from_secs(1);
 const SAVE_POPULARITY_EVERY: Duration = Duration::from_secs(60);
 
 /// How far the node's time is ahead of the wall clock, so that the next run can carry on from it.
@@ -21,13 +23,14 @@ pub const CLOCK_TOLERANCE_MICROS: u64 = 500_000;
 pub enum Job {
     Write {
         item: Item,
+        entry: Entry,
         record: Box<Record>,
         file_exists: bool,
         _budget: OwnedSemaphorePermit,
     },
     Delete {
         id: ItemId,
-        file: Option<Version>,
+        entry: Entry,
     },
     /// Sets or removes a note.
     Note {
@@ -36,23 +39,36 @@ pub enum Job {
     },
     /// Answers once everything before it is on the disk.
     Flush(oneshot::Sender<()>),
+    /// What an earlier run failed to write has been made up for.
+    CaughtUp,
     Stop,
 }
 
 pub fn run(store: &Shared) {
     let mut writer = Writer { store, failing: false };
-    let (mut measured, mut saved) = (Instant::now(), Instant::now());
-    let mut unmeasured = false;
+    let [mut measured, mut tended, mut saved] = [Instant::now(); 3];
+    let (mut unmeasured, mut unflushed, mut failed_reopenings) = (false, false, 0);
     loop {
-        match writer.next_job(if unmeasured { MEASURE_EVERY } else { SAVE_POPULARITY_EVERY }) {
+        match writer.next_job(if unmeasured { MEASURE_EVERY } else { TEND_EVERY }) {
             Some(Job::Stop) => break,
             Some(job) => {
                 writer.perform(job);
-                unmeasured = true;
+                (unmeasured, unflushed) = (true, true);
+            }
+            // sled has flushed by itself by now, but only asking tells whether that failed.
+            None if !unmeasured && std::mem::take(&mut unflushed) => {
+                writer.report(store.disk.database.flush())
             }
             None => {}
         }
-        if unmeasured && measured.elapsed() >= MEASURE_EVERY {
+        if tended.elapsed() >= TEND_EVERY {
+            store.disk.delete_stuck_files();
+            if store.disk.database.opening().is_none() {
+                store.reopen(&mut failed_reopenings);
+            }
+            tended = Instant::now();
+        }
+        if measured.elapsed() >= MEASURE_EVERY {
             store.fit_to_disk();
             writer.save_clock();
             (measured, unmeasured) = (Instant::now(), false);
@@ -64,7 +80,7 @@ pub fn run(store: &Shared) {
     }
     writer.save_popularity();
     writer.save_clock();
-    writer.report(store.disk.flush());
+    writer.report(store.disk.database.flush());
 }
 
 struct Writer<'a> {
@@ -84,16 +100,12 @@ impl Writer<'_> {
     fn perform(&mut self, job: Job) {
         let disk = &self.store.disk;
         match job {
-            Job::Write { item, record, file_exists, _budget } => self.write(&item, *record, file_exists),
-            Job::Delete { id, file } => self.report(disk.delete(id, file)),
-            Job::Note { key, value: Some(value) } => {
-                self.report(disk.notes.insert(key, value).map(drop).map_err(DiskError::from));
-            }
-            Job::Note { key, value: None } => {
-                self.report(disk.notes.remove(key).map(drop).map_err(DiskError::from))
-            }
+            Job::Write { item, record, file_exists, _budget, .. } => self.write(&item, *record, file_exists),
+            Job::Delete { id, entry } => self.report(disk.delete(id, entry.file())),
+            Job::Note { key, value } => self.report(disk.database.set_note(key, value)),
+            Job::CaughtUp => self.report(disk.database.flush().map(|()| disk.database.caught_up())),
             Job::Flush(done) => {
-                self.report(disk.flush());
+                self.report(disk.database.flush());
                 let _ = done.send(());
             }
             Job::Stop => {}
@@ -120,7 +132,7 @@ impl Writer<'_> {
 
     fn save_clock(&mut self) {
         let lead = clock::lead();
-        if lead.abs_diff(self.store.disk.number(CLOCK_NOTE) as i64) > CLOCK_TOLERANCE_MICROS {
+        if lead.abs_diff(self.store.disk.database.number(CLOCK_NOTE) as i64) > CLOCK_TOLERANCE_MICROS {
             self.perform(Job::Note { key: CLOCK_NOTE.to_vec(), value: Some(lead.to_be_bytes().to_vec()) });
         }
     }

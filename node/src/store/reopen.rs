@@ -1,0 +1,45 @@
+//! Bringing a failed database back, in agreement with the index in memory.
+
+use std::collections::HashSet;
+
+use lanstash_proto::store::Record;
+use prost::Message;
+
+use super::Shared;
+use crate::object::ItemId;
+
+/// With less free space than this, sled would only fail again.
+const ROOM_TO_REOPEN: u64 = 512 << 10;
+/// A failed sled may never let go of its lock, or may have left files that it cannot read.
+const TRIES_BEFORE_DISCARDING: u32 = 5;
+
+impl Shared {
+    /// For the writer, between two jobs. `failures` counts the tries that had room and failed.
+    pub(super) fn reopen(&self, failures: &mut u32) {
+        let has_room = || self.disk.space().is_none_or(|space| space.free >= ROOM_TO_REOPEN);
+        if !has_room() {
+            return;
+        }
+        if *failures >= TRIES_BEFORE_DISCARDING {
+            self.disk.database.discard();
+        }
+        let mut recorded = HashSet::new();
+        let reopened = self.disk.database.reopen(|key, value| {
+            let (Ok(id), Ok(record)) = (ItemId::decode(key), Record::decode(value)) else { return false };
+            let entry = self.index.lock().entries.get(&id).copied();
+            entry.is_some_and(|entry| entry.stored_micros == record.stored_micros) && recorded.insert(id)
+        });
+        if let Err(error) = reopened {
+            tracing::debug!("the index does not open again: {error}");
+            *failures += u32::from(has_room());
+            return;
+        }
+        *failures = 0;
+        self.change(|index| {
+            let is_lost = |id: &ItemId| !recorded.contains(id) && !index.unwritten.contains_key(id);
+            let lost: Vec<ItemId> = index.entries.keys().copied().filter(is_lost).collect();
+            tracing::info!("the index is open again, less {} items", lost.len());
+            lost.into_iter().for_each(|id| index.remove(id));
+        });
+    }
+}
