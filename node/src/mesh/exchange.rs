@@ -73,9 +73,18 @@ impl Exchange {
         Ok(())
     }
 
-    /// Receives one frame, or fails with [`PeerError::Late`] after `patience`. Once a call has
-    /// failed or been cancelled, later ones fail too; `send` still works.
+    #[cfg(test)]
     pub async fn recv<M: Message + Default>(&mut self, patience: Duration) -> Result<(M, Bytes), PeerError> {
+        self.recv_briskly(patience, patience).await
+    }
+
+    /// Receives one frame, or fails with [`PeerError::Late`] after `patience`, or `transfer` after the frame
+    /// began. Once a call has failed or been cancelled, later ones fail too; `send` still works.
+    pub async fn recv_briskly<M: Message + Default>(
+        &mut self,
+        patience: Duration,
+        transfer: Duration,
+    ) -> Result<(M, Bytes), PeerError> {
         begin(&mut self.receiving)?;
         let opening = match &mut self.side {
             Side::Answering { opening, .. } => opening.take(),
@@ -84,7 +93,12 @@ impl Exchange {
         let frame = match opening {
             Some(frame) => frame,
             None => {
-                let read = self.link.liveness.wait(frame::read(&mut self.stream));
+                let read = self.link.liveness.wait(async {
+                    let prefix = frame::read_prefix(&mut self.stream).await?;
+                    timeout(transfer, frame::read_rest(&mut self.stream, prefix))
+                        .await
+                        .map_err(|_| PeerError::Late)?
+                });
                 timeout(patience, read).await.map_err(|_| PeerError::Late)??
             }
         };

@@ -68,8 +68,20 @@ pub async fn write(
 }
 
 pub async fn read(stream: &mut (impl AsyncRead + Unpin)) -> Result<Frame, PeerError> {
+    let prefix = read_prefix(stream).await?;
+    read_rest(stream, prefix).await
+}
+
+pub async fn read_prefix(stream: &mut (impl AsyncRead + Unpin)) -> Result<[u8; PREFIX], PeerError> {
     let mut prefix = [0; PREFIX];
     stream.read_exact(&mut prefix).await?;
+    Ok(prefix)
+}
+
+pub async fn read_rest(
+    stream: &mut (impl AsyncRead + Unpin),
+    prefix: [u8; PREFIX],
+) -> Result<Frame, PeerError> {
     let mut prefix = prefix.as_slice();
     let (code, header_len, payload_len) =
         (prefix.get_u8(), prefix.get_u32() as usize, prefix.get_u32() as usize);

@@ -66,7 +66,16 @@ impl Line {
     }
 
     pub async fn receive(&mut self, patience: Duration) -> Result<(Kind, Bytes), Failure> {
-        let received = self.exchange.recv::<pb::Message>(patience).await;
+        self.receive_within(patience, self.peers.store_patience).await
+    }
+
+    /// An origin may delay a message's start, but only a crawling peer its `transfer`.
+    async fn receive_within(
+        &mut self,
+        patience: Duration,
+        transfer: Duration,
+    ) -> Result<(Kind, Bytes), Failure> {
+        let received = self.exchange.recv_briskly::<pb::Message>(patience, transfer).await;
         if matches!(received, Err(PeerError::Late)) && patience >= self.peers.store_patience {
             self.peers.shun(self.peer());
         }
@@ -76,8 +85,8 @@ impl Line {
         Ok((message.kind.ok_or(UNEXPECTED)?, payload))
     }
 
-    async fn receive_data(&mut self) -> Result<(pb::Data, Bytes), Failure> {
-        match self.receive(self.peers.origin_patience).await? {
+    async fn receive_data(&mut self, transfer: Duration) -> Result<(pb::Data, Bytes), Failure> {
+        match self.receive_within(self.peers.origin_patience, transfer).await? {
             (Kind::Data(data), payload) => Ok((data, payload)),
             (Kind::Failed(failed), _) => Err(wire::decode_failure(&failed)),
             _ => Err(UNEXPECTED.into()),
@@ -127,7 +136,7 @@ impl Line {
 
     async fn receive_rest(mut self, writer: &PieceWriter, mut length: usize) -> Result<(), Failure> {
         loop {
-            let (data, payload) = self.receive_data().await?;
+            let (data, payload) = self.receive_data(self.peers.store_patience).await?;
             length += payload.len();
             if length as u64 > FRAGMENT_SIZE {
                 return Err(Malformed("fragment").into());
@@ -166,7 +175,8 @@ impl Line {
         };
         stream::try_unfold(line, |line| async move {
             let Some(mut line) = line else { return Ok(None) };
-            let (data, payload) = line.receive_data().await?;
+            // A relayed body can be had nowhere else, so a slow one beats a broken one.
+            let (data, payload) = line.receive_data(line.peers.origin_patience).await?;
             if data.end {
                 line.finish();
                 return Ok(Some((payload, None)));
