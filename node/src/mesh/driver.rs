@@ -167,6 +167,10 @@ impl Driver {
             SwarmEvent::OutgoingConnectionError { connection_id, error, .. } => {
                 self.on_dial_failed(connection_id, &error);
             }
+            // Connections from an address that is gone are dead, and nothing else would say so.
+            SwarmEvent::ExpiredListenAddr { .. } => {
+                self.local.roster.links().iter().for_each(|link| link.liveness.doubt());
+            }
             SwarmEvent::IncomingConnectionError { send_back_addr, error, .. } => {
                 debug!(from = %send_back_addr, ?error, "connection refused");
             }

@@ -38,9 +38,10 @@ pub async fn attend(local: Arc<Local>, link: Arc<Link>, report: mpsc::Sender<Gre
         debug!(%peer, alive = link.is_alive(), "liveness changed");
         local.roster.refresh();
     };
+    let overdue = || local.spread_doubt(peer);
     tokio::select! {
         () = link.liveness.closed() => {}
-        () = link.liveness.watch(local.peer_timeout, keep_alive, changed) => debug!(%peer, "silent for too long"),
+        () = link.liveness.watch(local.peer_timeout, keep_alive, overdue, changed) => debug!(%peer, "silent for too long"),
         Err(error) = greet_then_ping(&local, &link, report) => debug!(%peer, %error, "link failed"),
     }
     link.liveness.close();
@@ -57,13 +58,16 @@ async fn greet_then_ping(
     report.send(greeted).await.map_err(|_| PeerError::Down)?;
     loop {
         link.liveness.ping_wanted().await;
-        call(&mut stream, &Call::default()).await?;
+        let doubted = link.rumour.lock().take().map(PeerId::to_bytes).unwrap_or_default();
+        call(&mut stream, &Call { doubted, ..Call::default() }).await?;
     }
 }
 
 pub async fn greet(local: &Local, link: &Link, wants_members: bool) -> Result<(Stream, Greeted), PeerError> {
     let mut stream = link.new_stream(MESH_PROTOCOL).await?;
-    let reply = call(&mut stream, &Call { greeting: Some(local.greeting()), wants_members }).await?;
+    let reply =
+        call(&mut stream, &Call { greeting: Some(local.greeting()), wants_members, ..Call::default() })
+            .await?;
     let address = local.roster.greeted(link, reply.greeting.unwrap_or_default())?;
     let named = reply.members.iter().filter_map(|contact| read_contact(link, contact)).collect();
     Ok((
@@ -99,6 +103,9 @@ async fn answer(local: &Local, link: &Link, stream: &mut Stream) -> Result<(), P
         // Listing comes before naming, so of two that join at once at least one hears of the other.
         local.roster.greeted(link, greeting)?;
         reply.greeting = Some(local.greeting());
+    }
+    if let Ok(doubted) = PeerId::from_bytes(&call.doubted) {
+        local.hear_doubt(doubted);
     }
     if call.wants_members {
         reply.members = local.roster.contacts();

@@ -4,6 +4,7 @@
 use std::{net::SocketAddr, sync::Arc};
 
 use libp2p::{PeerId, Stream, StreamProtocol, swarm::ConnectionId};
+use parking_lot::Mutex;
 use tokio::sync::{Semaphore, mpsc, oneshot};
 
 use super::{PeerError, liveness::Liveness, pool::Pool};
@@ -28,6 +29,8 @@ pub struct Link {
     pub remote: SocketAddr,
     pub dialled: bool,
     pub liveness: Arc<Liveness>,
+    /// A member to name as doubted in the next ping.
+    pub rumour: Mutex<Option<PeerId>>,
     pub pool: Pool,
     pub outbound_slots: Arc<Semaphore>,
     pub inbound_slots: Arc<Semaphore>,
@@ -51,6 +54,7 @@ impl Link {
             remote,
             dialled,
             liveness,
+            rumour: Mutex::default(),
             pool: Pool::default(),
             outbound_slots: Arc::new(Semaphore::new(MAX_OUTBOUND)),
             inbound_slots: Arc::new(Semaphore::new(MAX_INBOUND)),

@@ -41,6 +41,7 @@ pub struct Liveness {
     waiters: AtomicUsize,
     first_waiter: Notify,
     doubted: AtomicBool,
+    doubted_by_another: AtomicBool,
     ping: Notify,
     closed: AtomicBool,
     socket: AtomicWaker,
@@ -65,6 +66,16 @@ impl Liveness {
     pub fn doubt(&self) {
         self.doubted.store(true, SeqCst);
         self.first_waiter.notify_one();
+    }
+
+    /// The same on another member's word. The ping goes out at once, and has as long as any other.
+    pub fn share_doubt(&self) {
+        self.doubted_by_another.store(true, SeqCst);
+        self.doubt();
+    }
+
+    pub fn ping(&self) {
+        self.ping.notify_one();
     }
 
     pub fn close(&self) {
@@ -110,9 +121,15 @@ impl Liveness {
         }
     }
 
-    /// The watchdog. It calls `changed` when the peer falls silent or recovers, and returns when
-    /// the connection should be given up.
-    pub async fn watch(&self, peer_timeout: Duration, keep_alive: impl Fn() -> Duration, changed: impl Fn()) {
+    /// The watchdog. It calls `overdue` when somebody waits and a ping is unanswered, `changed` when the
+    /// peer falls silent or recovers, and returns when the connection should be given up.
+    pub async fn watch(
+        &self,
+        peer_timeout: Duration,
+        keep_alive: impl Fn() -> Duration,
+        overdue: impl Fn(),
+        changed: impl Fn(),
+    ) {
         loop {
             self.quiet_ticks.store(1, SeqCst);
             if timeout(keep_alive(), self.first_waiter.notified()).await.is_ok() {
@@ -120,7 +137,7 @@ impl Liveness {
             } else if self.quiet_ticks.load(SeqCst) == 0 {
                 continue;
             }
-            while self.falls_silent(peer_timeout / TICKS_PER_TIMEOUT).await {
+            while self.falls_silent(peer_timeout / TICKS_PER_TIMEOUT, &overdue).await {
                 changed();
                 // The unanswered ping is the probe: TCP delivers it when the peer is back.
                 if timeout(CLOSE_AFTER, self.until(|health| health == Health::Alive)).await.is_err() {
@@ -132,10 +149,16 @@ impl Liveness {
     }
 
     /// Counts quiet ticks until there are too many, or until nobody needs an answer any more.
-    async fn falls_silent(&self, tick: Duration) -> bool {
+    async fn falls_silent(&self, tick: Duration, overdue: impl Fn()) -> bool {
         let mut needed = false;
+        let is_hearsay = self.doubted_by_another.swap(false, SeqCst);
+        if is_hearsay {
+            self.quiet_ticks.store(TICKS_TO_PING, SeqCst);
+            self.ping();
+        }
         loop {
             sleep(tick).await;
+            self.doubted_by_another.store(false, SeqCst);
             let quiet = self.quiet_ticks.fetch_add(1, SeqCst) + 1;
             let waited_for = self.waiters.load(SeqCst) > 0 || self.doubted.swap(false, SeqCst);
             let heard = quiet == 1;
@@ -145,7 +168,9 @@ impl Liveness {
             // A waiter that gives up early still gets the verdict, for the sake of the next one.
             needed = waited_for || (needed && !heard);
             if quiet == TICKS_TO_PING {
-                self.ping.notify_one();
+                self.ping();
+            } else if quiet == TICKS_TO_PING + 1 && !is_hearsay && self.waiters.load(SeqCst) > 0 {
+                overdue();
             }
             // One more, since the peer may have spoken at the very end of the first.
             let limit = 1 + if needed { TICKS_PER_TIMEOUT } else { TICKS_WHEN_IDLE };
