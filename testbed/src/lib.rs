@@ -1,8 +1,9 @@
 //! `lanstash testbed` and `lanstash model`: clusters of real nodes on loopback, and what theory expects of them.
 //!
-//! A scenario goes through `live` or the simulator, and its measurement to `report`. Only `live` and `cluster`
-//! know of processes and sockets.
+//! A scenario goes through `live` or the simulator, and its measurement to `report`. Only `live`, `chaos` and
+//! `cluster` know of processes and sockets.
 
+mod chaos;
 mod cluster;
 mod live;
 pub mod model;
@@ -63,6 +64,12 @@ struct PlayArgs {
 pub fn run(args: TestbedArgs, json: bool, out: &mut dyn Write) -> Result<()> {
     match args.command {
         Command::Up { nodes } => until_stopped(up::serve(nodes, json, out)).map(drop),
+        Command::Run(args) if chaos::is_named(&args.scenario) => {
+            chaos::run(&args.scenario, &args.out, json, out)
+        }
+        Command::Sim(args) if chaos::is_named(&args.scenario) => {
+            bail!("the simulator cannot play chaos, which injects faults; `lanstash testbed run` can")
+        }
         Command::Run(args) => {
             let scenario = args.scenario.scenario()?;
             report::check_writable(&args.out)?;
@@ -75,9 +82,10 @@ pub fn run(args: TestbedArgs, json: bool, out: &mut dyn Write) -> Result<()> {
             let scenario = args.scenario.scenario()?;
             report::check_writable(&args.out)?;
             let mut progress = Progress::new();
-            let measurement = lanstash_sim::simulate_with_progress(&scenario, &mut move |requests, share| {
-                progress.show(share, format!("{requests} requests"));
-            })?;
+            let measurement =
+                lanstash_sim::simulate_with_progress(&scenario, &mut move |requests, share| {
+                    progress.show(share, format!("{requests} requests"));
+                })?;
             publish(&measurement, &args.out, json, out)
         }
         Command::Trace(args) => trace::run(*args, json, out),

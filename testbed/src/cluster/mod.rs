@@ -2,6 +2,7 @@
 
 mod node;
 pub(crate) mod scratch;
+mod target;
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -15,6 +16,7 @@ use futures::future::try_join_all;
 
 pub(crate) use node::Node;
 use scratch::Scratch;
+pub(crate) use target::Target;
 
 /// Every pair of nodes holds a connection, and all of them share one machine.
 pub(crate) const SIZES: RangeInclusive<i64> = 1..=100;

@@ -13,6 +13,8 @@ use super::{Scenario, built_in, built_ins, file};
 const SCENARIO: &str = "scenario";
 /// With any of these and no scenario, the line is a short form of `steady`.
 const SHORT_FORM_FLAGS: [&str; 3] = ["slots", "disk-size", "trace"];
+/// Listed with the built-in scenarios, though the testbed plays it by rules of its own.
+const CHAOS: (&str, &str) = ("chaos", "Random faults on real nodes, with every answer checked (run only)");
 
 #[derive(Debug, Clone, Default)]
 pub struct ScenarioArgs {
@@ -25,6 +27,15 @@ impl ScenarioArgs {
     pub fn from_words(words: impl IntoIterator<Item = impl Into<String>>) -> Result<Self> {
         let command = Self::augment_args(Command::new(SCENARIO)).no_binary_name(true);
         Ok(Self::from_arg_matches(&command.try_get_matches_from(words.into_iter().map(Into::into))?)?)
+    }
+
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// The flags that were given, without their dashes.
+    pub fn flags(&self) -> &[(&'static str, String)] {
+        &self.flags
     }
 
     pub fn scenario(&self) -> Result<Scenario> {
@@ -55,7 +66,7 @@ impl ScenarioArgs {
 }
 
 fn read(name: &str) -> Result<String> {
-    let names = || built_ins().map(|(name, _)| name);
+    let names = || built_ins().chain([CHAOS]).map(|(name, _)| name);
     if !Path::new(name).exists() {
         let (guess, all) = (did_you_mean(name, names()), names().collect::<Vec<_>>().join(", "));
         bail!("{name} is neither a file nor a built-in scenario; {guess}the built-in ones are {all}");
@@ -70,7 +81,8 @@ fn quoted(word: &str) -> String {
 
 impl Args for ScenarioArgs {
     fn augment_args(command: Command) -> Command {
-        let list: String = built_ins().map(|(name, about)| format!("\n  {name:<14} {about}")).collect();
+        let list: String =
+            built_ins().chain([CHAOS]).map(|(name, about)| format!("\n  {name:<14} {about}")).collect();
         let help = "A built-in name or a TOML file [default: squirrel, or steady with --slots, --disk-size or --trace]";
         let flags = SECTIONS.into_iter().flat_map(|(heading, settings)| {
             settings.iter().map(move |setting| {
