@@ -2,6 +2,7 @@
 
 mod body;
 mod error_page;
+mod newcomers;
 mod request;
 mod socket;
 mod tunnel;
@@ -11,6 +12,8 @@ use std::{convert::Infallible, sync::Arc, time::Duration};
 use http::HeaderValue;
 use hyper::{server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
+use newcomers::Newcomers;
+use parking_lot::Mutex;
 use socket::Socket;
 use tokio::{
     net::{TcpListener, TcpStream},
@@ -28,6 +31,8 @@ const BUFFER_BYTES: usize = 256 << 10;
 const MAX_REFUSALS: usize = 64;
 /// After a failed accept, as when descriptors have run out.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+/// For the place of a connection that was turned out.
+const PLACE_WAIT: Duration = Duration::from_millis(100);
 
 pub struct Proxy {
     cache: Arc<Cache>,
@@ -38,6 +43,7 @@ pub struct Proxy {
     idle_timeout: Duration,
     connections: Arc<Semaphore>,
     max_connections: usize,
+    newcomers: Newcomers,
 }
 
 /// One client connection.
@@ -59,6 +65,7 @@ impl Proxy {
             idle_timeout: config.idle_timeout,
             connections: Arc::new(Semaphore::new(config.max_connections)),
             max_connections: config.max_connections,
+            newcomers: Newcomers::default(),
         }))
     }
 
@@ -78,7 +85,7 @@ impl Proxy {
                     continue;
                 }
             };
-            if let Ok(place) = self.connections.clone().try_acquire_owned() {
+            if let Some(place) = self.find_place().await {
                 clients.spawn(self.clone().serve_client(stream, place, stop.clone()));
             } else if let Ok(turn) = refusals.clone().try_acquire_owned() {
                 tokio::spawn(error_page::too_many_connections(stream, self.max_connections, turn));
@@ -87,6 +94,15 @@ impl Proxy {
         drop(listener);
         clients.close();
         clients.wait().await;
+    }
+
+    async fn find_place(&self) -> Option<OwnedSemaphorePermit> {
+        match self.connections.clone().try_acquire_owned() {
+            Err(_) if self.newcomers.turn_out_oldest() => {
+                tokio::time::timeout(PLACE_WAIT, self.connections.clone().acquire_owned()).await.ok()?.ok()
+            }
+            place => place.ok(),
+        }
     }
 
     async fn serve_client(
@@ -98,7 +114,10 @@ impl Proxy {
         let _ = stream.set_nodelay(true);
         let (socket, handle) = Socket::new(stream, self.idle_timeout);
         let client = Arc::new(Client { socket: handle, _place: place });
+        let (newcomer, turned_out) = self.newcomers.arrive();
+        let newcomer = Mutex::new(Some(newcomer));
         let service = service_fn(|request| {
+            newcomer.lock().take();
             let (proxy, client) = (self.clone(), client.clone());
             async move { Ok::<_, Infallible>(Box::pin(proxy.answer(request, &client)).await) }
         });
@@ -113,9 +132,10 @@ impl Proxy {
             .serve_connection(TokioIo::new(socket), service)
             .with_upgrades();
         let mut connection = std::pin::pin!(connection);
-        let result = match stop.run_until_cancelled(connection.as_mut()).await {
-            Some(result) => result,
-            None => {
+        let result = tokio::select! {
+            result = connection.as_mut() => result,
+            () = turned_out.cancelled() => return,
+            () = stop.cancelled() => {
                 connection.as_mut().graceful_shutdown();
                 connection.await
             }
