@@ -16,6 +16,8 @@ const CACHE_BYTES: u64 = 4 << 20;
 /// sled's files grow by whole segments, and its default would take half of the smallest store.
 const SEGMENT_BYTES: usize = 64 << 10;
 const FLUSH_MILLIS: u64 = 400;
+/// With less free space than this, sled would soon fail.
+pub const ROOM_TO_OPEN: u64 = 512 << 10;
 /// An empty file, there while the records may lack removals.
 const BEHIND_MARK: &str = "index.behind";
 

@@ -17,7 +17,10 @@ use parking_lot::Mutex;
 use prost::Message;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{complaint::Complaint, database::Database};
+use super::{
+    complaint::Complaint,
+    database::{Database, ROOM_TO_OPEN},
+};
 use crate::faults;
 use crate::object::{Fragment, Head, Item, ItemId, Label, Malformed, Version, from_micros, micros};
 
@@ -76,6 +79,11 @@ impl Disk {
         check_format(&root.join("format"))?;
         fs::create_dir_all(&bodies).with_context(|| format!("cannot make {}", bodies.display()))?;
 
+        // sled must write to open. The records of these files are dropped when they are next read.
+        let is_full = || space(root).is_some_and(|space| space.free < ROOM_TO_OPEN);
+        for file in fs::read_dir(&bodies).into_iter().flatten().flatten().take_while(|_| is_full()) {
+            let _ = fs::remove_file(file.path());
+        }
         let database = Database::open(root)?;
         Ok(Self {
             root: root.to_owned(),
@@ -231,11 +239,14 @@ impl Disk {
 
     /// None if the filesystem does not tell.
     pub fn space(&self) -> Option<Space> {
-        let stats = rustix::fs::statvfs(&self.root).ok().filter(|stats| stats.f_blocks > 0)?;
-        let [free, total] =
-            [stats.f_bavail, stats.f_blocks].map(|blocks| blocks.saturating_mul(stats.f_frsize));
-        Some(Space { free, total })
+        space(&self.root)
     }
+}
+
+fn space(path: &Path) -> Option<Space> {
+    let stats = rustix::fs::statvfs(path).ok().filter(|stats| stats.f_blocks > 0)?;
+    let [free, total] = [stats.f_bavail, stats.f_blocks].map(|blocks| blocks.saturating_mul(stats.f_frsize));
+    Some(Space { free, total })
 }
 
 fn length(path: &Path) -> u64 {

@@ -5,19 +5,16 @@ use std::collections::HashSet;
 use lanstash_proto::store::Record;
 use prost::Message;
 
-use super::Shared;
+use super::{Shared, database::ROOM_TO_OPEN};
 use crate::object::ItemId;
 
-/// With less free space than this, sled would only fail again.
-const ROOM_TO_REOPEN: u64 = 512 << 10;
 /// A failed sled may never let go of its lock, or may have left files that it cannot read.
 const TRIES_BEFORE_DISCARDING: u32 = 5;
 
 impl Shared {
-    /// For the writer, between two jobs. `failures` counts the tries that had room and failed.
+    /// For the writer, between two jobs. `failures` counts the tries that waiting will not mend.
     pub(super) fn reopen(&self, failures: &mut u32) {
-        let has_room = || self.disk.space().is_none_or(|space| space.free >= ROOM_TO_REOPEN);
-        if !has_room() {
+        if self.disk.space().is_some_and(|space| space.free < ROOM_TO_OPEN) {
             return;
         }
         if *failures >= TRIES_BEFORE_DISCARDING {
@@ -31,7 +28,8 @@ impl Shared {
         });
         if let Err(error) = reopened {
             tracing::debug!("the index does not open again: {error}");
-            *failures += u32::from(has_room());
+            let may_pass = matches!(&error, sled::Error::Io(error) if error.raw_os_error().is_some());
+            *failures += u32::from(!may_pass);
             return;
         }
         *failures = 0;

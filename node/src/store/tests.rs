@@ -139,3 +139,47 @@ fn a_newer_format_is_refused_and_left_alone() {
     assert!(refusal.contains("format 2") && refusal.contains("upgrade"), "{refusal}");
     assert_eq!(fs::read_dir(root.path()).unwrap().count(), 1);
 }
+
+async fn fail_the_database(store: &Store) {
+    store.flush().await;
+    let failure = sled::Error::Io(std::io::ErrorKind::StorageFull.into());
+    store.shared.disk.database.write(|_| Err::<(), _>(failure)).unwrap_err();
+}
+
+#[tokio::test]
+async fn a_reopened_database_agrees_with_what_happened_while_it_was_closed() {
+    let root = TempDir::new().unwrap();
+    let (kept, removed, lost) = (head("/kept", 10), head("/removed", 10), head("/lost", 10));
+    let store = open(root.path()).unwrap();
+    for head in [&kept, &removed, &lost] {
+        keep(&store, head, 7).await;
+    }
+    store.set_note(b"test", b"old", Some(vec![1]));
+    store.flush().await;
+    store.shared.disk.delete(lost.id(), None).unwrap();
+    fail_the_database(&store).await;
+    store.shared.change(|index| index.remove(removed.id()));
+    store.set_note(b"test", b"old", None);
+    store.set_note(b"test", b"new", Some(vec![2]));
+    let is_mended = async {
+        while store.holds(lost.id(), Shelf::Shared) {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+    };
+    tokio::time::timeout(Duration::from_secs(30), is_mended).await.unwrap();
+
+    drop(store);
+    let store = reopen(root.path()).await;
+    assert_eq!(store.body(&kept).await, Some(filled(&kept, 7)));
+    assert_eq!(store.usage().objects, 1);
+    assert_eq!(store.notes(b"test"), [(b"new".to_vec(), vec![2])]);
+}
+
+#[tokio::test]
+async fn a_purge_does_not_miss_what_a_closed_database_hides() {
+    let root = TempDir::new().unwrap();
+    let (store, purged) = (open(root.path()).unwrap(), head("/purged", 10));
+    keep(&store, &purged, 7).await;
+    fail_the_database(&store).await;
+    assert_eq!(store.invalidate(&now(Target::PurgedPrefix("http://example.org/p".into()))).await, 1);
+}
