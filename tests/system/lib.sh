@@ -15,6 +15,10 @@ PREFIX=lanstash-${WORK##*.}
 PROXY=http://127.0.0.1:3128
 namespaces=()
 processes=()
+mounts=()
+nodes=()
+# A busy machine must not make a peer look frozen.
+PEER_TIMEOUT=10s
 
 clean_up() {
     local status=$? namespace
@@ -23,6 +27,7 @@ clean_up() {
         { kill -KILL "${processes[@]}"; wait "${processes[@]}"; } 2>/dev/null || true
     fi
     for namespace in "${namespaces[@]}"; do ip netns delete "$namespace"; done
+    ((${#mounts[@]} == 0)) || umount --lazy "${mounts[@]}"
     rm -rf "$WORK"
 }
 trap clean_up EXIT
@@ -46,6 +51,20 @@ eventually() {
         ((SECONDS < deadline)) || fail "gave up waiting until $what"
         sleep 0.1
     done
+}
+
+# timed WHAT COMMAND...
+timed() {
+    local start=${EPOCHREALTIME//[.,]/}
+    "${@:2}"
+    echo "measured: $1: $(((${EPOCHREALTIME//[.,]/} - start) / 1000)) ms, at load $(cut -d ' ' -f 1 /proc/loadavg)"
+}
+
+# add_tmpfs DIRECTORY SIZE: for a test that runs in a mount namespace of its own.
+add_tmpfs() {
+    mkdir "$1"
+    mount -t tmpfs -o "size=$2,mode=700" tmpfs "$1"
+    mounts+=("$1")
 }
 
 add_namespace() {
@@ -104,10 +123,25 @@ requests_at() {
 # start_node HOST KEY [FLAG...]: nodes given the same KEY name share a key.
 start_node() {
     [[ -e $WORK/$2.key ]] || "$LANSTASH" keygen >"$WORK/$2.key"
-    # A busy machine must not make a peer look frozen.
+    rm -f "$WORK/node$1/control.address"
     background "$1" "$WORK/node$1.log" "$LANSTASH" node --data-dir "$WORK/node$1" \
-        --cluster-key-file "$WORK/$2.key" --peer-timeout 10s "${@:3}"
+        --cluster-key-file "$WORK/$2.key" --peer-timeout "$PEER_TIMEOUT" "${@:3}"
+    nodes[$1]=$!
     eventually "node $1 serves" test -s "$WORK/node$1/control.address"
+}
+
+# signal_node HOST SIGNAL
+signal_node() {
+    kill "-$2" "${nodes[$1]}"
+}
+
+kill_node() {
+    local index
+    { signal_node "$1" KILL; wait "${nodes[$1]}"; } 2>/dev/null || true
+    # Its id is free for another process now.
+    for index in "${!processes[@]}"; do
+        [[ ${processes[index]} != "${nodes[$1]}" ]] || unset "processes[index]"
+    done
 }
 
 # ctl HOST JQ_FILTER COMMAND...
