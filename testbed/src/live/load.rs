@@ -73,8 +73,12 @@ async fn request(
         let hit = node.is_some() && is_hit(cache_status).map_err(Failure::Wrong)?;
         Ok(Outcome::Answered { hit, bytes, seconds })
     });
+    let is_disabled = run.outages.overlap(node, sent_at..sent_at + seconds);
     let outcome = answered.unwrap_or_else(|failure| match failure {
-        Failure::Broken(_) if client.node_was_stopped() => Outcome::Interrupted,
+        Failure::Broken(_) if client.node_was_stopped() || is_disabled => Outcome::Interrupted,
+        _ if is_disabled && (cache_status == "none" || cache_status.contains("detail=error")) => {
+            Outcome::Interrupted
+        }
         Failure::Broken(cause) | Failure::Wrong(cause) => {
             let through = node.map_or("no node".to_owned(), |node| format!("node {}", node + 1));
             let url = url(origin, arrival.object);
@@ -86,4 +90,8 @@ async fn request(
     let mut ledger = run.ledger.lock();
     ledger.count_outcome(sent_at, outcome);
     ledger.excused_fetches += departures_meanwhile;
+    // With the default peer timeout, a node may fetch what a slow member is fetching too.
+    if !run.scenario.faults.is_empty() {
+        ledger.excused_fetches += run.scenario.winners as u64;
+    }
 }

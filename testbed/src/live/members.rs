@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use lanstash_sim::churn::{self, Change, ChurnEvent};
+use lanstash_sim::scenario::Disks;
 
 use super::Run;
 use super::census::Sent;
@@ -68,7 +69,11 @@ impl Run {
         }
         node.process.kill();
         self.members.lock().departures_finished += 1;
-        node.process.power_off(self.scenario.churn.disks)
+        node.process.power_off(if self.scenario.faults.is_empty() {
+            self.scenario.churn.disks
+        } else {
+            Disks::Kept
+        })
     }
 
     fn take_effect(&self, planned: ChurnEvent) -> Result<()> {

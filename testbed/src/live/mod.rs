@@ -3,6 +3,7 @@
 mod catalogue;
 mod census;
 mod client;
+mod faults;
 mod ledger;
 mod load;
 mod members;
@@ -46,6 +47,7 @@ struct Run {
     catalogue: Catalogue,
     members: Mutex<Members>,
     ledger: Mutex<Ledger>,
+    outages: faults::Outages,
     warmed_up: Notify,
 }
 
@@ -57,6 +59,7 @@ pub(crate) struct Judged {
 
 pub(crate) async fn measure(scenario: &Scenario) -> Result<Judged> {
     let plan = Plan::new(scenario)?;
+    let mut steps = faults::steps(scenario, plan.seconds)?.into_iter().peekable();
     let arrivals = Arrivals::new(scenario)?;
     let Schedule { up_at_start, events } = Schedule::new(scenario);
     tell(format_args!(
@@ -65,12 +68,14 @@ pub(crate) async fn measure(scenario: &Scenario) -> Result<Judged> {
     ));
     let mut cluster = Cluster::new(plan.node_flags)?;
     let members = Members::start(&mut cluster, &up_at_start).await?;
+    let ids: Vec<_> = cluster.nodes().map(|(_, node)| node.status.id.clone()).collect();
     let run = Arc::new(Run {
         scenario: scenario.clone(),
         started: Instant::now(),
         catalogue: Catalogue::new(scenario),
         members: Mutex::new(members),
         ledger: Mutex::new(Ledger::new(Recorder::new(scenario, &up_at_start), scenario.nodes)),
+        outages: faults::Outages::default(),
         warmed_up: Notify::new(),
     });
     let origin = Origin::start(run.clone()).await?;
@@ -82,6 +87,7 @@ pub(crate) async fn measure(scenario: &Scenario) -> Result<Judged> {
     let (mut events, mut sent) = (events.peekable(), Sent::new(scenario.nodes));
     let notes = loop {
         let due = events.peek().filter(|_| !run.is_over()).map_or(f64::INFINITY, |event| event.time);
+        let fault_due = steps.peek().filter(|_| !run.is_over()).map_or(f64::INFINITY, |step| step.time);
         tokio::select! {
             biased;
             notes = &mut load => break notes??,
@@ -93,10 +99,14 @@ pub(crate) async fn measure(scenario: &Scenario) -> Result<Judged> {
                 cluster.ensure_running()?;
                 run.change(&mut cluster, &mut sent, event).await?;
             },
+            () = run.wait_until(fault_due) => if let Some(step) = steps.next() {
+                run.take(step, &mut cluster, &mut sent, &ids, origin.address).await?;
+            },
         }
     };
     drop(progress);
     cluster.ensure_running()?;
+    run.clear_faults(&mut cluster).await?;
     run.conclude(&mut cluster, sent, &origin, notes).await
 }
 

@@ -89,7 +89,11 @@ fn node_flags(scenario: &Scenario) -> Result<Vec<String>> {
         ("--memory-size", "8MiB".to_owned()),
         ("--threads", "1".to_owned()),
     ];
-    Ok(flags.into_iter().flat_map(|(flag, value)| [flag.to_owned(), value]).collect())
+    // Under faults, how soon a node gives up on a peer is part of what is measured.
+    let has_faults = !scenario.faults.is_empty();
+    let flags = flags.into_iter().filter(|(flag, _)| !(has_faults && *flag == "--peer-timeout"));
+    let flags = flags.flat_map(|(flag, value)| [flag.to_owned(), value]);
+    Ok(flags.chain(has_faults.then(|| "--allow-faults".to_owned())).collect())
 }
 
 fn disk_size(scenario: &Scenario) -> Result<u64> {

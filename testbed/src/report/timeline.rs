@@ -68,6 +68,9 @@ impl Report<'_> {
         if run.counted_from > 0.0 {
             hits = hits.mark(run.counted_from / seconds, "counted from here");
         }
+        for fault in &run.scenario.faults {
+            hits = hits.mark(fault.at / seconds, format!("{} on node {}", fault.fault, fault.node));
+        }
 
         let up = if run.churn.len() <= MOST_STEPS {
             let mut steps: Vec<_> =

@@ -77,6 +77,7 @@ impl Default for Draft {
                 tiers: Vec::new(),
             },
             hops: HopModel { lan_seconds: 0.001, origin_seconds: 0.1 },
+            faults: Vec::new(),
         };
         Self {
             scenario,

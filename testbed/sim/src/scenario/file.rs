@@ -1,4 +1,4 @@
-//! A scenario file: the flags' names as keys, and then the tables `[workload]` and `[sizes]`.
+//! A scenario file: the flags' names as keys, and then the tables `[workload]`, `[sizes]` and `[[faults]]`.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -10,10 +10,11 @@ use serde::de::DeserializeOwned;
 use toml::{Spanned, Value};
 
 use super::draft::{Draft, Given};
-use super::settings;
+use super::{faults, settings};
 
 const WORKLOAD: &str = "workload";
 const SIZES: &str = "sizes";
+const FAULTS: &str = "faults";
 
 struct File<'a> {
     path: &'a Path,
@@ -48,6 +49,10 @@ pub fn apply(draft: &mut Draft, path: &Path, text: &str) -> Result<()> {
                 draft.sizes = Some(file.table(offset, name, value, Sizes::check)?);
                 String::new()
             }
+            FAULTS => {
+                draft.scenario.faults = faults::read(value).map_err(|cause| anyhow!("{label}: {cause}"))?;
+                String::new()
+            }
             "trace" => file.directory().join(as_text(&label, value)?).to_string_lossy().into_owned(),
             _ => as_text(&label, value)?,
         };
@@ -57,7 +62,7 @@ pub fn apply(draft: &mut Draft, path: &Path, text: &str) -> Result<()> {
 }
 
 fn keys() -> impl Iterator<Item = &'static str> {
-    settings::all().map(|setting| setting.name).chain([WORKLOAD, SIZES])
+    settings::all().map(|setting| setting.name).chain([WORKLOAD, SIZES, FAULTS])
 }
 
 fn as_text(label: &str, value: Value) -> Result<String> {

@@ -4,6 +4,7 @@ mod args;
 mod built_in;
 mod choices;
 mod draft;
+mod faults;
 mod file;
 mod settings;
 mod values;
@@ -18,6 +19,7 @@ pub use args::ScenarioArgs;
 pub use built_in::built_ins;
 use choices::by_name;
 pub use choices::{Asking, Clients, Disks, Misplaced, Scheme};
+pub use faults::ScheduledFault;
 
 /// Every setting in force, checked. [`Scenario::parse`] and [`ScenarioArgs`] make one.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -52,6 +54,8 @@ pub struct Scenario {
     pub churn: Churn,
     pub experiment: Experiment,
     pub hops: HopModel,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub faults: Vec<ScheduledFault>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]

@@ -51,6 +51,12 @@ pub fn simulate_with_progress(
     scenario: &Scenario,
     progress: &mut dyn FnMut(u64, Option<f64>),
 ) -> Result<Measurement> {
+    if let Some(first) = scenario.faults.first() {
+        anyhow::bail!(
+            "the simulator cannot play [[faults]] such as {:?}; `lanstash testbed run` can",
+            first.fault
+        );
+    }
     let schedule = Schedule::new(scenario);
     let up = &schedule.up_at_start;
     match scenario.experiment.scheme {
