@@ -14,6 +14,9 @@ use super::usage::Usage;
 /// HTTP counts ages in whole seconds.
 const AGE_ROUNDING: f64 = 1.0;
 const MEMORY_ALLOWANCE: u64 = 16 << 20;
+/// In a shorter run a node may not yet have filled its pool of fragments for readers when the `early` samples end.
+const WARM_AFTER: f64 = 120.0;
+const READERS_POOL: u64 = 24 << 20;
 const DESCRIPTOR_ALLOWANCE: u64 = 8;
 const HIT_RATIO_ALLOWANCE: f64 = 0.03;
 const STANDARD_ERRORS: f64 = 4.0;
@@ -101,7 +104,9 @@ pub(super) fn growth(early: &[Usage], late: &[Usage]) -> Vec<Breach> {
         let (before, after) = (early.iter().map(figure).max()?, late.iter().map(figure).min()?);
         (after > before + allowance).then(|| (rule, format!("it grew from {before} to {after} {unit}")))
     };
-    let memory = check(Rule::Memory, |usage| usage.memory, MEMORY_ALLOWANCE, "bytes");
+    let is_warm = early.last().is_some_and(|usage| usage.time >= WARM_AFTER);
+    let allowance = MEMORY_ALLOWANCE + if is_warm { 0 } else { READERS_POOL };
+    let memory = check(Rule::Memory, |usage| usage.memory, allowance, "bytes");
     let descriptors =
         check(Rule::Descriptors, |usage| usage.descriptors, DESCRIPTOR_ALLOWANCE, "descriptors");
     memory.into_iter().chain(descriptors).collect()

@@ -9,7 +9,7 @@ use lanstash_proto::control::fault::{Kind, Plain};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::checker::{Rule, Tally, Verdict, judge};
+use super::checker::{Rule, Tally, Verdict, growth, judge};
 use super::client::{Exchange, Failure, Stamp, Wish, check_head};
 use super::objects::Object;
 use super::record::Record;
@@ -145,9 +145,16 @@ fn what_the_faults_cost_must_come_back() {
     assert!(
         concluded(|second| if (45..95).contains(&second) { [10, 90, 200] } else { [80, 20, 30] }).is_empty()
     );
-    assert_eq!(concluded(|second| [80, 20 + second / 2, 30]), ["memory"]);
+    assert_eq!(concluded(|second| [80, 20 + second, 30]), ["memory"]);
     assert_eq!(concluded(|second| [80, 20, 30 + second / 4]), ["descriptors"]);
     assert_eq!(concluded(|second| [if second < 30 { 80 } else { 65 }, 20, 30]), ["hit-ratio"]);
+}
+
+#[test]
+fn a_warm_node_has_less_room_to_grow() {
+    let at = |time, mebibytes: u64| [Usage { time, memory: mebibytes << 20, descriptors: 30 }];
+    assert!(growth(&at(20.0, 20), &at(60.0, 37)).is_empty());
+    assert_eq!(growth(&at(400.0, 20), &at(1200.0, 37)).len(), 1);
 }
 
 #[test]
