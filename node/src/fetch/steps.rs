@@ -57,7 +57,11 @@ impl Cache {
         }
     }
 
-    async fn find(self: &Arc<Self>, want: &Want, interims: Option<&Interims>) -> Result<Fetched, Failure> {
+    pub(super) async fn find(
+        self: &Arc<Self>,
+        want: &Want,
+        interims: Option<&Interims>,
+    ) -> Result<Fetched, Failure> {
         let mut stored = self.look_up(want).await;
         if let Some(hit) = stored.take_hit() {
             self.store.used(stored.id);

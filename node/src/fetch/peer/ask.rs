@@ -264,7 +264,8 @@ impl Peers {
     }
 
     pub async fn pins(self: &Arc<Self>, peer: PeerId, pins: pb::Pins) -> Result<pb::PinsTaken, Failure> {
-        match self.call(peer, Kind::Pins(pins), self.origin_patience).await? {
+        let patience = if pins.restore { self.origin_patience } else { self.budget };
+        match self.call(peer, Kind::Pins(pins), patience).await? {
             Kind::PinsTaken(taken) => Ok(taken),
             _ => Err(UNEXPECTED.into()),
         }

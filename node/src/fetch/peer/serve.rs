@@ -86,7 +86,7 @@ impl Cache {
             Kind::Locate(locate) => Kind::Located(pb::Located {
                 objects: self.located_here(&url(&locate.url)?, line.same_machine()).await,
             }),
-            Kind::Pins(pins) => Kind::PinsTaken(Box::pin(self.receive_pins(pins)).await),
+            Kind::Pins(pins) => Kind::PinsTaken(Box::pin(self.receive_pins(pins, line.same_machine())).await),
             Kind::Stats(_) => Kind::NodeStats(self.node_stats()),
             _ => return Err(UNEXPECTED.into()),
         };

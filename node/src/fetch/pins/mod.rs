@@ -1,24 +1,25 @@
 //! Pins: the first R winners of each item of a pinned URL keep it for good. Each node sees to its own part,
 //! so a replica that goes with its holder is restored by the winner that moves up.
 
+mod restore;
 mod table;
 
 use std::{collections::HashSet, sync::Arc, time::Duration};
 
-use bytes::Bytes;
 use futures::future::join_all;
 use lanstash_proto::{control::PinReply, peer as pb, store::Pin};
+use parking_lot::Mutex;
 use table::{MAX_PINS, Table};
-use tokio::sync::Notify;
-
-use super::{
-    Cache,
-    found::{Scope, Want},
-    inspect::names,
+use tokio::{
+    sync::Notify,
+    time::{Instant, timeout_at},
 };
+
+use super::{Cache, inspect::names, prefetch::plain_get};
 use crate::{
     failure::{Failure, Fault},
-    object::{Head, Item, ItemId, fragments_in},
+    mesh::PeerId,
+    object::ItemId,
     semantics::Url,
     store::Store,
 };
@@ -30,12 +31,19 @@ const CHECK_EVERY: Duration = Duration::from_secs(30);
 pub struct Pins {
     table: Table,
     changed: Notify,
+    /// The live members that have been sent the table.
+    told: Mutex<HashSet<PeerId>>,
     restoring: tokio::sync::Mutex<()>,
 }
 
 impl Pins {
     pub fn load(store: &Store) -> Self {
-        Self { table: Table::load(store), changed: Notify::new(), restoring: Default::default() }
+        Self {
+            table: Table::load(store),
+            changed: Notify::new(),
+            told: Mutex::default(),
+            restoring: Default::default(),
+        }
     }
 
     pub fn pinned(&self) -> Vec<Pin> {
@@ -54,10 +62,12 @@ impl Cache {
                 ));
             }
             self.prefetch(url, |_, _| ()).await?;
+            self.await_head(&self.want(Arc::new(plain_get(url)), true).await).await;
         }
         let was_pinned = self.pins.table.set(&self.store, url.as_str(), replicas);
         let message = pb::Pins { pins: self.pins.table.entries(), restore: true };
-        let others = self.cluster.others(false);
+        let machine_local = self.origin.is_machine_local(url).await;
+        let others = self.cluster.others(machine_local);
         let told = join_all(others.iter().map(|peer| self.peers.pins(*peer, message.clone())));
         let (told, mut short) = tokio::join!(told, self.restore_pins());
         let mut silent = Vec::new();
@@ -67,143 +77,75 @@ impl Cache {
                 Err(_) => silent.push(peer),
             }
         }
-        let possible =
-            self.cluster.winners(ItemId::object(url, 0), self.origin.is_machine_local(url).await).len();
+        self.pins.told.lock().retain(|peer| !silent.contains(peer));
+        self.pins.changed.notify_one();
+        let possible = self.cluster.winners(ItemId::object(url, 0), machine_local).len();
         let lacking = short.iter().filter(|short| *short == url.as_str()).count() + silent.len();
         let replicas = (replicas as usize).min(possible).saturating_sub(lacking) as u32;
         Ok(PinReply { was_pinned, replicas, unanswered: names(&silent) })
     }
 
-    pub(super) async fn receive_pins(self: &Arc<Self>, message: pb::Pins) -> pb::PinsTaken {
-        let changed = self.pins.table.merge(&self.store, message.pins);
-        if changed && !message.restore {
+    pub(super) async fn receive_pins(
+        self: &Arc<Self>,
+        message: pb::Pins,
+        same_machine: bool,
+    ) -> pb::PinsTaken {
+        let mut news = Vec::new();
+        for pin in message.pins.into_iter().filter(|pin| self.pins.table.is_news(pin)) {
+            let Ok(url) = Url::parse(&pin.url) else { continue };
+            // Another machine's `localhost` is not ours.
+            if same_machine || !self.origin.is_machine_local(&url).await {
+                news.push(pin);
+            }
+        }
+        let changed = self.pins.table.merge(&self.store, news);
+        let short = if message.restore { self.restore_pins().await } else { Vec::new() };
+        if (changed && !message.restore) || !short.is_empty() {
             self.pins.changed.notify_one();
         }
-        pb::PinsTaken { short: if message.restore { self.restore_pins().await } else { Vec::new() } }
+        pb::PinsTaken { short }
     }
 
     /// Tells new members of the pins, and keeps this node's part of them. Runs for the life of the node.
     pub async fn keep_pins(self: Arc<Self>) {
-        let (mut changes, mut told) = (self.cluster.changes(), HashSet::new());
+        self.pin_what_is_here().await;
+        let (mut changes, mut retry) = (self.cluster.changes(), SETTLING);
         loop {
-            let (pins, others) = (self.pins.table.entries(), self.cluster.others(false));
-            told.retain(|peer| others.contains(peer));
-            if !pins.is_empty() {
-                let untold = others.into_iter().filter(|peer| !told.contains(peer));
-                let tell = async |peer| {
-                    self.peers
-                        .pins(peer, pb::Pins { pins: pins.clone(), restore: false })
-                        .await
-                        .ok()
-                        .map(|_| peer)
-                };
-                let newly_told = join_all(untold.map(tell)).await;
-                told.extend(newly_told.into_iter().flatten());
-                self.restore_pins().await;
+            // A member that is gone for a moment may be back with an empty disk.
+            let settled = Instant::now() + SETTLING;
+            loop {
+                let others = self.cluster.others(false);
+                self.pins.told.lock().retain(|peer| others.contains(peer));
+                match timeout_at(settled, changes.changed()).await {
+                    Ok(Ok(())) => {}
+                    Ok(Err(_)) => return,
+                    Err(_) => break,
+                }
             }
+            let (all_told, short) = tokio::join!(self.tell_of_pins(), self.restore_pins());
+            let is_done = all_told && short.is_empty();
+            let pause = if is_done { CHECK_EVERY } else { retry };
+            retry = if is_done { SETTLING } else { CHECK_EVERY.min(2 * retry) };
             tokio::select! {
                 changed = changes.changed() => if changed.is_err() { return },
                 () = self.pins.changed.notified() => {}
-                () = tokio::time::sleep(CHECK_EVERY) => {}
+                () = tokio::time::sleep(pause) => {}
             }
-            tokio::time::sleep(SETTLING).await;
-            changes.mark_unchanged();
         }
     }
 
-    /// Returns the URLs of which this node lacks something that it should hold.
-    async fn restore_pins(self: &Arc<Self>) -> Vec<String> {
-        let _turn = self.pins.restoring.lock().await;
-        let (mut own, mut short) = (HashSet::new(), Vec::new());
-        for pin in self.pins.pinned() {
-            let Ok(url) = Url::parse(&pin.url) else { continue };
-            if let Err(failure) = self.restore(&url, pin.replicas as usize, &mut own).await {
-                tracing::debug!(url = url.without_query(), "a pin is short of a replica: {failure}");
-                short.push(pin.url);
+    /// Returns whether every live member now has the table.
+    async fn tell_of_pins(self: &Arc<Self>) -> bool {
+        let message = pb::Pins { pins: self.pins.table.entries(), restore: false };
+        let mut untold = self.cluster.others(false);
+        untold.retain(|peer| !message.pins.is_empty() && self.pins.told.lock().insert(*peer));
+        let tell = async |peer| {
+            let is_told = self.peers.pins(peer, message.clone()).await.is_ok();
+            if !is_told {
+                self.pins.told.lock().remove(&peer);
             }
-        }
-        self.store.unpin_all_but(|id| own.contains(id));
-        short
-    }
-
-    async fn restore(
-        self: &Arc<Self>,
-        url: &Url,
-        replicas: usize,
-        own: &mut HashSet<ItemId>,
-    ) -> Result<(), Failure> {
-        let want = self.want(Arc::new(super::prefetch::plain_get(url)), true).await;
-        let is_own = |id, replicas| {
-            let winners = self.cluster.winners(id, want.scope == Scope::MachineLocal);
-            winners.iter().take(replicas).any(|winner| *winner == self.cluster.me)
+            is_told
         };
-        let mut head = self.newest_head(&want).await;
-        if head.is_none() && is_own(ItemId::object(url, 0), replicas) {
-            self.prefetch(url, |_, _| ()).await?;
-            head = self.newest_head(&want).await;
-        }
-        let Some((head, length)) = head.and_then(|head| head.length.map(|length| (head.clone(), length)))
-        else {
-            return if is_own(ItemId::object(url, 0), replicas) {
-                Err(Failure::not_cached())
-            } else {
-                Ok(())
-            };
-        };
-        let fragments = (0..fragments_in(length)).filter(|_| head.is_fragmented());
-        let items =
-            std::iter::once(head.id()).chain(fragments.map(|index| ItemId::fragment(head.version, index)));
-        let items: Vec<ItemId> = items.filter(|id| is_own(*id, replicas)).collect();
-        own.extend(&items);
-        for id in items {
-            if !self.store.is_pinned(id, head.version)
-                && !self.store.pin(self.obtain(&want, &head, id).await?).await
-            {
-                return Err(Failure::new(Fault::NotCached, "pins already take half of the disk size"));
-            }
-        }
-        Ok(())
-    }
-
-    /// Stale or not: a pin is for keeping, and a client's request revalidates it as usual.
-    async fn newest_head(&self, want: &Want) -> Option<Arc<Head>> {
-        let url = want.request.url();
-        let winners = self.cluster.winners(ItemId::object(url, 0), want.scope == Scope::MachineLocal);
-        let others = winners.into_iter().chain(self.cluster.leavers(want.scope == Scope::MachineLocal));
-        let looks = others.filter(|peer| *peer != self.cluster.me).map(|peer| self.peers.look(peer, want));
-        let mut heads: Vec<_> = join_all(looks).await.into_iter().flatten().flatten().collect();
-        heads.extend(self.store.heads(url).await);
-        heads.retain(|head| !self.store.is_void(head));
-        // Of two copies of one head, the one made after the body had arrived.
-        heads.sort_by_key(|head| (head.length.is_some(), head.requested));
-        heads.into_iter().rfind(|head| want.fits(head))
-    }
-
-    async fn obtain(self: &Arc<Self>, want: &Want, head: &Arc<Head>, id: ItemId) -> Result<Item, Failure> {
-        if id.is_fragment() {
-            return Ok(Item::Fragment(
-                head.label(id.part()),
-                self.read_fragment(want, head, id.part()).await?,
-            ));
-        }
-        if head.is_fragmented() {
-            return Ok(Item::Object(head.clone(), Bytes::new()));
-        }
-        if let Some(body) = self.store.body(head).await {
-            return Ok(Item::Object(head.clone(), body));
-        }
-        for peer in self
-            .cluster
-            .winners(id, head.machine_local)
-            .into_iter()
-            .chain(self.cluster.leavers(head.machine_local))
-        {
-            if let Ok(Some(copy)) = self.peers.copy(peer, head, None).await
-                && let Some(item) = copy.item().await
-            {
-                return Ok(item);
-            }
-        }
-        Err(Failure::not_cached())
+        join_all(untold.into_iter().map(tell)).await.into_iter().all(|is_told| is_told)
     }
 }

@@ -50,15 +50,16 @@ impl Table {
         was_pinned
     }
 
+    pub fn is_news(&self, pin: &Pin) -> bool {
+        supersedes(pin, self.0.lock().get(&pin.url))
+    }
+
     /// Returns whether anything changed.
     pub fn merge(&self, store: &Store, others: Vec<Pin>) -> bool {
         let mut pins = self.0.lock();
         let mut changed = false;
         for pin in others {
-            if pins
-                .get(&pin.url)
-                .is_none_or(|own| (own.revision, own.replicas) < (pin.revision, pin.replicas))
-            {
+            if supersedes(&pin, pins.get(&pin.url)) {
                 store.set_note(NOTES, pin.url.as_bytes(), Some(pin.encode_to_vec()));
                 pins.insert(pin.url.clone(), pin);
                 changed = true;
@@ -75,4 +76,8 @@ impl Table {
         }
         changed
     }
+}
+
+fn supersedes(pin: &Pin, own: Option<&Pin>) -> bool {
+    own.is_none_or(|own| (own.revision, own.replicas) < (pin.revision, pin.replicas))
 }
