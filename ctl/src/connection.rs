@@ -182,6 +182,11 @@ impl Connection {
         if let Some(cause) = std::iter::successors(status.source(), |&error| error.source()).last() {
             let cause = printable(&cause.to_string());
             return match status.code() {
+                _ if cause.contains("certificate") => anyhow!(
+                    "{address} is not the node that {} belongs to ({cause}): \
+                     copy {CERTIFICATE_FILE} from that node's data directory again",
+                    self.token_file.with_file_name(CERTIFICATE_FILE).display()
+                ),
                 Code::Unavailable => anyhow!(
                     "no node answers at {address} ({cause}): start one with `lanstash node`, \
                      or name another with --node or --data-dir"

@@ -1,5 +1,6 @@
 //! `ctl prefetch`: has the node fetch URLs, a few at a time, and shows how far it is.
 
+use std::collections::BTreeMap;
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
@@ -54,11 +55,13 @@ impl PrefetchArgs {
             } else {
                 let _ = writeln!(io::stderr(), "{line}");
             }
-            (url, result)
+            (number, (url, result))
         };
-        let results = stream::iter(urls.into_iter().enumerate()).map(fetch).buffered(AT_ONCE).collect().await;
+        // Unordered, so that one large file does not hold up the small ones behind it.
+        let fetches = stream::iter(urls.into_iter().enumerate()).map(fetch).buffer_unordered(AT_ONCE);
+        let results: BTreeMap<_, _> = fetches.collect().await;
         bar.finish_and_clear();
-        Ok(Prefetched(results))
+        Ok(Prefetched(results.into_values().collect()))
     }
 }
 
@@ -66,7 +69,7 @@ fn listed_urls(text: &str) -> Result<Vec<String>> {
     let lines = text.split(['\n', '\r']).map(|line| line.trim().trim_matches('"'));
     let mut urls = Vec::new();
     for line in lines.filter(|line| !line.is_empty() && !line.starts_with('#')) {
-        let is_one_url = line.matches("://").next().is_some() && !line.contains(char::is_whitespace);
+        let is_one_url = line.contains("://") && !line.contains(char::is_whitespace);
         ensure!(
             is_one_url,
             "'{}' is not one URL; write one a line, as in http://example.org/file",

@@ -28,6 +28,9 @@ struct Active {
 
 /// It replaces any fault of the same kind.
 pub fn start(kind: Kind, duration: Option<Duration>) {
+    if matches!(kind, Kind::ThrottleBytesPerSecond(_)) {
+        *LINK_FREE_AT.lock() = None;
+    }
     let mut active = ACTIVE.lock();
     active.retain(|other| other.kind.name() != kind.name());
     active.push(Active { kind, until: duration.and_then(|duration| Instant::now().checked_add(duration)) });
@@ -90,27 +93,28 @@ pub fn is_cut_off(peer: Option<&PeerId>) -> bool {
 
 /// Holds a message to a peer back, as delay and throttle say. False if it is to be dropped.
 pub async fn let_through(bytes: usize) -> bool {
-    if let Some(delay) = find(|kind| if let Kind::DelayMillis(millis) = kind { Some(*millis) } else { None })
+    if let Some(millis) = find(|kind| if let Kind::DelayMillis(millis) = kind { Some(*millis) } else { None })
     {
-        tokio::time::sleep(Duration::from_millis(delay)).await;
+        hold(Instant::now() + Duration::from_millis(millis), &Kind::DelayMillis(millis)).await;
     }
-    let throttle =
-        || find(|kind| if let Kind::ThrottleBytesPerSecond(rate) = kind { Some(*rate) } else { None });
-    if let Some(rate) = throttle() {
+    if let Some(rate) =
+        find(|kind| if let Kind::ThrottleBytesPerSecond(rate) = kind { Some(*rate) } else { None })
+    {
         let sent_at = {
             let mut free_at = LINK_FREE_AT.lock();
             let start = free_at.unwrap_or_else(Instant::now).max(Instant::now());
             *free_at.insert(start + Duration::from_secs_f64(bytes as f64 / rate.max(1) as f64))
         };
-        while Instant::now() < sent_at {
-            if throttle().is_none() {
-                *LINK_FREE_AT.lock() = None;
-                break;
-            }
-            tokio::time::sleep(RECHECK.min(sent_at.saturating_duration_since(Instant::now()))).await;
-        }
+        hold(sent_at, &Kind::ThrottleBytesPerSecond(rate)).await;
     }
     !any(|kind| matches!(kind, Kind::DropShare(share) if chance(*share)))
+}
+
+/// Waits until then, or until the fault is ended or changed.
+async fn hold(until: Instant, fault: &Kind) {
+    while Instant::now() < until && any(|kind| kind == fault) {
+        tokio::time::sleep(RECHECK.min(until.saturating_duration_since(Instant::now()))).await;
+    }
 }
 
 pub fn origin() -> io::Result<()> {

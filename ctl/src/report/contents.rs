@@ -1,5 +1,8 @@
 //! The replies about what the cache holds: `list`, `pin`, `unpin` and `drain`.
 
+use std::time::Duration;
+
+use humantime::format_duration;
 use lanstash_proto::control::{DrainReply, ListPinsReply, ListReply, ListedObject, PinReply, PinRequest};
 use serde_json::{Value, json};
 
@@ -47,7 +50,10 @@ impl Report for ListReply {
             table.row([
                 object.status.to_string(),
                 object.length.map_or("arriving".to_owned(), size),
-                if object.ttl_seconds > 0 { format!("{}s", object.ttl_seconds) } else { "stale".to_owned() },
+                match object.ttl_seconds {
+                    ..=0 => "stale".to_owned(),
+                    seconds => format_duration(Duration::from_secs(seconds.unsigned_abs())).to_string(),
+                },
                 places.join(","),
                 object.url.clone(),
             ]);
@@ -74,11 +80,20 @@ impl Report for (PinReply, u32) {
                 format!("Pinned, with {}.", counted(reply.replicas.into(), "replica", "replicas"))
             }
             _ => format!(
-                "Pinned, with {} of {asked} replicas so far: too few members are up, or have room. Pins may take half of a node's disk size.",
+                "Pinned, with {} of {asked} replicas so far. The rest follow when enough members are up and have room.",
                 reply.replicas
             ),
         };
         done + &unanswered_note(&reply.unanswered, "and are told when they return")
+    }
+
+    fn verdict(&self) -> anyhow::Result<()> {
+        anyhow::ensure!(
+            self.1 == 0 || self.0.replicas > 0,
+            "no whole replica is confirmed: its winners are silent, drained or out of room, since pins may take only \
+             half of --disk-size; it is tried again until `lanstash ctl unpin`"
+        );
+        Ok(())
     }
 }
 

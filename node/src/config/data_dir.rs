@@ -15,6 +15,9 @@ use super::text;
 const KEY_FILE: &str = "cluster.key";
 const CERTIFICATE_KEY_FILE: &str = "control.key";
 const LOCK_FILE: &str = "lock";
+/// With the most that their permissions may allow.
+const SECRETS: [(&str, u32); 4] =
+    [(KEY_FILE, 0o600), ("node.key", 0o600), (CERTIFICATE_KEY_FILE, 0o600), (TOKEN_FILE, 0o640)];
 
 /// A directory that this process alone uses, until the value is dropped or the process dies.
 #[derive(Debug)]
@@ -43,6 +46,9 @@ impl DataDir {
             Err(TryLockError::Error(cause)) => return Err(unusable(&path, &cause)),
         }
         remove_if_present(&path.join(ADDRESS_FILE)).map_err(|cause| unusable(&path, &cause))?;
+        for (name, allowed) in SECRETS {
+            restrict(&path.join(name), allowed);
+        }
         Ok(Self { path, _lock: lock })
     }
 
@@ -135,6 +141,19 @@ fn open_lock(dir: &Path) -> io::Result<File> {
     }
     DirBuilder::new().recursive(true).mode(0o700).create(dir)?;
     OpenOptions::new().append(true).create(true).mode(0o600).open(dir.join(LOCK_FILE))
+}
+
+/// A secret that was copied in has the permissions of any new file. A link's target is not ours to change.
+fn restrict(file: &Path, allowed: u32) {
+    if let Ok(metadata) = file.symlink_metadata()
+        && let mode = metadata.permissions().mode()
+        && metadata.is_file()
+        && mode & 0o077 & !allowed != 0
+        && let Err(cause) = fs::set_permissions(file, fs::Permissions::from_mode(mode & allowed))
+        && mode & 0o007 != 0
+    {
+        tracing::warn!("other users can read {}, and this node cannot change that: {cause}", file.display());
+    }
 }
 
 fn remove_if_present(path: &Path) -> io::Result<()> {

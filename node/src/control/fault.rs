@@ -82,7 +82,10 @@ async fn repeat(cache: Arc<Cache>, name: &'static str) {
 /// Nothing is saved or handed over. With a pause, the process becomes one that starts the node again after it.
 async fn crash(pause: Option<Duration>) {
     tokio::time::sleep(LAST_WORDS).await;
-    if let (Some(pause), Ok(executable)) = (pause, std::env::current_exe()) {
+    // After an upgrade, the file that this process runs has no name any more.
+    let executable = std::env::current_exe().ok().filter(|path| path.exists());
+    let executable = executable.or_else(|| std::env::args_os().next().map(Into::into));
+    if let (Some(pause), Some(executable)) = (pause, executable) {
         let error = Command::new("/bin/sh")
             .args(["-c", r#"sleep "$0" && exec "$@""#, &pause.as_secs_f64().to_string()])
             .arg(executable)

@@ -15,6 +15,7 @@ use std::{
 
 use lanstash_policy::Replication;
 use lanstash_proto::control::{self as pb, control_server::Control, purge_request};
+use percent_encoding::{CONTROLS, utf8_percent_encode};
 pub use server::serve;
 use streams::Replies;
 use tonic::{Request, Response, Status};
@@ -64,7 +65,8 @@ pub fn disagreement(own: &Profile, member: &Member) -> Option<String> {
 }
 
 fn parse_url(url: &str) -> Result<Url, Status> {
-    Url::parse(url)
+    // Clients send what is not ASCII escaped, and that is how it is stored.
+    Url::parse(&utf8_percent_encode(url, CONTROLS).to_string())
         .map_err(|error| Status::invalid_argument(format!("{error}; give one like http://example.org/file")))
 }
 
