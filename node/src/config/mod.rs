@@ -21,7 +21,7 @@ use lanstash_spelling::text;
 
 pub use args::NodeArgs;
 pub use cluster_key::{ClusterKey, keygen};
-pub use data_dir::DataDir;
+pub use data_dir::{Certificate, DataDir};
 pub use parent_proxy::{NoProxy, ParentProxy, basic_authorization};
 
 /// The settings in force, each checked.
@@ -37,6 +37,8 @@ pub struct Config {
     /// Off on request, and when the peer address is loopback.
     pub mdns: bool,
     pub disk_size: u64,
+    /// None leaves it to the size of the filesystem.
+    pub min_free: Option<u64>,
     pub memory_size: u64,
     /// From 0 to 1.
     pub local_share: f64,
@@ -56,6 +58,7 @@ pub struct Config {
     pub max_connections: usize,
     pub parent_proxy: Option<ParentProxy>,
     pub no_proxy: NoProxy,
+    pub allow_faults: bool,
 }
 
 impl Config {
@@ -79,6 +82,7 @@ impl Config {
             peers: given.list(&PEER, values::peer_address)?,
             mdns: !no_mdns && !peer_listen.ip().to_canonical().is_loopback(),
             disk_size: given.value(&DISK_SIZE, values::disk_size)?,
+            min_free: given.optional(&MIN_FREE, values::size)?,
             memory_size: given.value(&MEMORY_SIZE, values::size)?,
             local_share: given.value(&LOCAL_SHARE, values::share)?,
             replication: given.value(&REPLICATION, values::mode)?,
@@ -93,6 +97,7 @@ impl Config {
             idle_timeout: given.value(&IDLE_TIMEOUT, values::timeout)?,
             max_connections: given.value(&MAX_CONNECTIONS, |text| values::count(text, 1_000_000))?,
             parent_proxy: given.optional(&PARENT_PROXY, str::parse)?,
+            allow_faults: given.value(&ALLOW_FAULTS, values::switch)?,
             no_proxy: given.list(&NO_PROXY, str::parse)?.into_iter().collect(),
         })
     }

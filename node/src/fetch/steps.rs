@@ -1,6 +1,6 @@
 //! A client's request, step by step. The proxy has already sent on what no cache may answer.
 
-use std::{sync::Arc, time::SystemTime};
+use std::sync::Arc;
 
 use lanstash_policy::{Reply, Shelf, Step, Walk};
 
@@ -11,6 +11,7 @@ use super::{
     winner::{Answer, Grant, Question, Role},
 };
 use crate::{
+    clock,
     failure::{Failure, Fault},
     mesh::PeerId,
     origin::Interims,
@@ -56,7 +57,11 @@ impl Cache {
         }
     }
 
-    async fn find(self: &Arc<Self>, want: &Want, interims: Option<&Interims>) -> Result<Fetched, Failure> {
+    pub(super) async fn find(
+        self: &Arc<Self>,
+        want: &Want,
+        interims: Option<&Interims>,
+    ) -> Result<Fetched, Failure> {
         let mut stored = self.look_up(want).await;
         if let Some(hit) = stored.take_hit() {
             self.store.used(stored.id);
@@ -157,7 +162,7 @@ impl Cache {
     /// Revalidates behind a stale answer (RFC 5861), once for each object.
     fn refresh_if_due(self: &Arc<Self>, want: &Want, found: &Found) {
         if found.outcome.forward != Forward::NotForwarded
-            || found.head.response.reuse(&want.request, SystemTime::now()) != Reuse::StaleWhileRevalidate
+            || found.head.response.reuse(&want.request, clock::now()) != Reuse::StaleWhileRevalidate
         {
             return;
         }

@@ -1,7 +1,4 @@
-use std::{
-    fs,
-    time::{Duration, SystemTime},
-};
+use std::{fs, time::Duration};
 
 use bytes::Bytes;
 use http::{HeaderMap, StatusCode};
@@ -10,6 +7,7 @@ use tempfile::TempDir;
 
 use super::*;
 use crate::{
+    clock,
     object::{FRAGMENT_SIZE, Fragment, Invalidation, Target, Version},
     semantics::{Response, Url},
 };
@@ -20,11 +18,12 @@ fn open(root: &Path) -> anyhow::Result<Store> {
         root,
         ShelvesConfig { capacity: 16 << 20, local_share: 0.25, replication, eviction, seed: 1 },
         0,
+        None,
     )
 }
 
 fn head(path: &str, length: u64) -> Arc<Head> {
-    let now = SystemTime::now();
+    let now = clock::now();
     Arc::new(Head {
         url: Url::parse(&format!("http://example.org{path}")).unwrap(),
         response: Response::restore(StatusCode::OK, HeaderMap::new(), Vec::new(), Duration::ZERO, now),
@@ -45,7 +44,7 @@ async fn keep(store: &Store, head: &Arc<Head>, byte: u8) -> Kept {
 }
 
 fn now(target: Target) -> Invalidation {
-    Invalidation { target, at: SystemTime::now() }
+    Invalidation { target, at: clock::now() }
 }
 
 #[tokio::test]
@@ -122,13 +121,13 @@ async fn only_a_purge_removes_fragments() {
 async fn doubt_makes_what_is_held_stale_until_it_is_renewed_and_outlives_a_restart() {
     let root = TempDir::new().unwrap();
     let (store, head) = (open(root.path()).unwrap(), head("/a", 10));
-    let age = async |store: &Store| store.heads(&head.url).await[0].response.age(SystemTime::now()).as_secs();
+    let age = async |store: &Store| store.heads(&head.url).await[0].response.age(clock::now()).as_secs();
     keep(&store, &head, 1).await;
     store.doubt_everything();
     drop(store);
     let store = reopen(root.path()).await;
     assert!(age(&store).await >= 1 << 31);
-    store.renew(&Arc::new(Head { requested: SystemTime::now(), ..(*head).clone() })).await;
+    store.renew(&Arc::new(Head { requested: clock::now(), ..(*head).clone() })).await;
     assert!(age(&store).await < 1 << 31);
 }
 
@@ -139,4 +138,48 @@ fn a_newer_format_is_refused_and_left_alone() {
     let refusal = open(root.path()).err().unwrap().to_string();
     assert!(refusal.contains("format 2") && refusal.contains("upgrade"), "{refusal}");
     assert_eq!(fs::read_dir(root.path()).unwrap().count(), 1);
+}
+
+async fn fail_the_database(store: &Store) {
+    store.flush().await;
+    let failure = sled::Error::Io(std::io::ErrorKind::StorageFull.into());
+    store.shared.disk.database.write(|_| Err::<(), _>(failure)).unwrap_err();
+}
+
+#[tokio::test]
+async fn a_reopened_database_agrees_with_what_happened_while_it_was_closed() {
+    let root = TempDir::new().unwrap();
+    let (kept, removed, lost) = (head("/kept", 10), head("/removed", 10), head("/lost", 10));
+    let store = open(root.path()).unwrap();
+    for head in [&kept, &removed, &lost] {
+        keep(&store, head, 7).await;
+    }
+    store.set_note(b"test", b"old", Some(vec![1]));
+    store.flush().await;
+    store.shared.disk.delete(lost.id(), None).unwrap();
+    fail_the_database(&store).await;
+    store.shared.change(|index| index.remove(removed.id()));
+    store.set_note(b"test", b"old", None);
+    store.set_note(b"test", b"new", Some(vec![2]));
+    let is_mended = async {
+        while store.holds(lost.id(), Shelf::Shared) {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+    };
+    tokio::time::timeout(Duration::from_secs(30), is_mended).await.unwrap();
+
+    drop(store);
+    let store = reopen(root.path()).await;
+    assert_eq!(store.body(&kept).await, Some(filled(&kept, 7)));
+    assert_eq!(store.usage().objects, 1);
+    assert_eq!(store.notes(b"test"), [(b"new".to_vec(), vec![2])]);
+}
+
+#[tokio::test]
+async fn a_purge_does_not_miss_what_a_closed_database_hides() {
+    let root = TempDir::new().unwrap();
+    let (store, purged) = (open(root.path()).unwrap(), head("/purged", 10));
+    keep(&store, &purged, 7).await;
+    fail_the_database(&store).await;
+    assert_eq!(store.invalidate(&now(Target::PurgedPrefix("http://example.org/p".into()))).await, 1);
 }

@@ -11,9 +11,11 @@ use lanstash_proto::peer::{self as pb, message::Kind};
 
 use super::{Peers, wire};
 use crate::{
-    failure::Failure,
+    clock,
+    failure::{Failure, Fault},
+    faults,
     fetch::piece::{Piece, PieceWriter},
-    mesh::{Exchange, PeerId},
+    mesh::{Exchange, PeerError, PeerId},
     object::{FRAGMENT_SIZE, Fragment, Malformed},
     origin::Chunks,
 };
@@ -30,7 +32,7 @@ pub struct Line {
 
 impl Line {
     pub(super) fn new(exchange: Exchange, peers: Arc<Peers>) -> Self {
-        let now = SystemTime::now();
+        let now = clock::now();
         Self { exchange, peers, sent_at: now, received_at: now }
     }
 
@@ -47,8 +49,11 @@ impl Line {
     }
 
     pub async fn send(&mut self, kind: Kind, payload: &[u8]) -> Result<(), Failure> {
-        self.sent_at = SystemTime::now();
-        self.peers.stats.peer_sent_bytes.add(payload.len());
+        self.sent_at = clock::now();
+        if !faults::let_through(payload.len()).await {
+            return Err(Failure::new(Fault::Peer, "a message was dropped"));
+        }
+        self.peers.stats.exchanged(self.peer(), payload.len(), 0);
         self.peers.upload_limit.spend(payload.len());
         Ok(self.exchange.send(&pb::Message { kind: Some(kind) }, payload).await?)
     }
@@ -61,14 +66,27 @@ impl Line {
     }
 
     pub async fn receive(&mut self, patience: Duration) -> Result<(Kind, Bytes), Failure> {
-        let (message, payload) = self.exchange.recv::<pb::Message>(patience).await?;
-        self.received_at = SystemTime::now();
-        self.peers.stats.peer_received_bytes.add(payload.len());
+        self.receive_within(patience, self.peers.store_patience).await
+    }
+
+    /// An origin may delay a message's start, but only a crawling peer its `transfer`.
+    async fn receive_within(
+        &mut self,
+        patience: Duration,
+        transfer: Duration,
+    ) -> Result<(Kind, Bytes), Failure> {
+        let received = self.exchange.recv_briskly::<pb::Message>(patience, transfer).await;
+        if matches!(received, Err(PeerError::Late)) && patience >= self.peers.store_patience {
+            self.peers.shun(self.peer());
+        }
+        let (message, payload) = received?;
+        self.received_at = clock::now();
+        self.peers.stats.exchanged(self.peer(), 0, payload.len());
         Ok((message.kind.ok_or(UNEXPECTED)?, payload))
     }
 
-    async fn receive_data(&mut self) -> Result<(pb::Data, Bytes), Failure> {
-        match self.receive(self.peers.origin_patience).await? {
+    async fn receive_data(&mut self, transfer: Duration) -> Result<(pb::Data, Bytes), Failure> {
+        match self.receive_within(self.peers.origin_patience, transfer).await? {
             (Kind::Data(data), payload) => Ok((data, payload)),
             (Kind::Failed(failed), _) => Err(wire::decode_failure(&failed)),
             _ => Err(UNEXPECTED.into()),
@@ -118,7 +136,7 @@ impl Line {
 
     async fn receive_rest(mut self, writer: &PieceWriter, mut length: usize) -> Result<(), Failure> {
         loop {
-            let (data, payload) = self.receive_data().await?;
+            let (data, payload) = self.receive_data(self.peers.store_patience).await?;
             length += payload.len();
             if length as u64 > FRAGMENT_SIZE {
                 return Err(Malformed("fragment").into());
@@ -157,7 +175,8 @@ impl Line {
         };
         stream::try_unfold(line, |line| async move {
             let Some(mut line) = line else { return Ok(None) };
-            let (data, payload) = line.receive_data().await?;
+            // A relayed body can be had nowhere else, so a slow one beats a broken one.
+            let (data, payload) = line.receive_data(line.peers.origin_patience).await?;
             if data.end {
                 line.finish();
                 return Ok(Some((payload, None)));
