@@ -65,7 +65,8 @@ impl Store {
 
     #[inline]
     pub fn wants(&self, item: &Item) -> bool {
-        self.shelves.holds(item.id, Shelf::Shared) || self.shelves.wants(item.id, item.size_hint)
+        let is_held = self.copies.contains_key(&item.id) && self.shelves.holds(item.id, Shelf::Shared);
+        is_held || self.shelves.wants(item.id, item.size_hint)
     }
 
     #[inline]
