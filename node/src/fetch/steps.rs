@@ -14,6 +14,7 @@ use crate::{
     clock,
     failure::{Failure, Fault},
     mesh::PeerId,
+    object::ItemId,
     origin::Interims,
     semantics::{Request, Reuse},
 };
@@ -36,6 +37,9 @@ impl Cache {
                 served = self.find_and_open(&want, interims).await;
             }
         }
+        if served.as_ref().is_err_and(|failure| failure.fault == Fault::Peer) {
+            served = Box::pin(self.open_without_peers(&want, interims)).await;
+        }
         served.map_err(|failure| {
             let outcome = Outcome::failed(match failure.fault {
                 Fault::NotCached => Forward::NotForwarded,
@@ -48,7 +52,25 @@ impl Cache {
     }
 
     async fn find_and_open(self: &Arc<Self>, want: &Want, interims: &Interims) -> Result<Served, Failure> {
-        match self.find(want, Some(interims)).await? {
+        let fetched = self.find(want, Some(interims)).await?;
+        self.open_fetched(want, fetched).await
+    }
+
+    /// A winner that answers and then loses the body would be asked again at every fresh start.
+    async fn open_without_peers(
+        self: &Arc<Self>,
+        want: &Want,
+        interims: &Interims,
+    ) -> Result<Served, Failure> {
+        want.may_use_origin()?;
+        let stored = Stored { copy: None, id: ItemId::object(want.request.url(), 0), objection: None };
+        let fetched =
+            self.forward(&Errand { want, stored, interims: Some(interims), verbatim: true }).await?;
+        self.open_fetched(want, fetched).await
+    }
+
+    async fn open_fetched(self: &Arc<Self>, want: &Want, fetched: Fetched) -> Result<Served, Failure> {
+        match fetched {
             Fetched::Relay(relay) => Ok(self.pass_on(relay)),
             Fetched::Found(found) => {
                 self.refresh_if_due(want, &found);

@@ -1,6 +1,12 @@
 //! Finding one fragment: in this node's stores, from the fill under way, from its winners, or anew.
 
-use std::{ops::Range, sync::Arc};
+use std::{
+    ops::Range,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+};
 
 use parking_lot::Mutex;
 
@@ -25,11 +31,18 @@ pub struct Search {
     pub head: Arc<Head>,
     /// The node that was last known to be filling it.
     filler: Mutex<Option<PeerId>>,
+    /// Other nodes' fills keep breaking off, so this node fetches what the winners lack.
+    self_reliant: AtomicBool,
 }
 
 impl Search {
     pub fn new(cache: Arc<Cache>, want: Want, head: Arc<Head>) -> Self {
-        Self { filler: Mutex::new(head.filler), cache, want, head }
+        Self { filler: Mutex::new(head.filler), self_reliant: AtomicBool::new(false), cache, want, head }
+    }
+
+    pub fn do_without_other_fillers(&self) {
+        self.self_reliant.store(true, Ordering::Relaxed);
+        self.filler.lock().take_if(|filler| *filler != self.cache.cluster.me);
     }
 
     pub fn is_multipart(&self) -> bool {
@@ -131,7 +144,7 @@ impl Search {
     async fn refill(&self, index: u32, needed: Range<u32>) -> Result<(Piece, Source), Failure> {
         let (cache, head) = (&self.cache, &self.head);
         let me = cache.cluster.me;
-        let homes = match self.want.request.has_credentials() {
+        let homes = match self.want.request.has_credentials() || self.self_reliant.load(Ordering::Relaxed) {
             true => Vec::new(),
             false => cache.cluster.winners(head.id(), head.machine_local),
         };

@@ -118,6 +118,9 @@ impl Reader {
             (self.current, self.first) = (None, None);
             self.ahead.clear();
             retries += 1;
+            if retries == MAX_RETRIES {
+                self.search.do_without_other_fillers();
+            }
             match failure.fault {
                 _ if self.rescue.is_some() => return Err(failure),
                 Fault::Peer if retries <= MAX_RETRIES && self.search.head.length.is_some_and(is_large) => {}
