@@ -23,6 +23,8 @@ enum Command {
     Node(lanstash_node::NodeArgs),
     /// Print a new cluster key
     Keygen,
+    /// Print the shell commands that make a client, such as pip or apt, use this node
+    Setup(lanstash_ctl::SetupArgs),
     /// Look at a running node and its cluster, or purge URLs
     Ctl(WithJson<lanstash_ctl::CtlArgs>),
     /// Work out what hit ratio theory expects
@@ -55,6 +57,7 @@ fn run(Cli { leading_json, command }: Cli, out: &mut dyn Write) -> Result<()> {
     match command {
         Command::Node(args) => lanstash_node::run(args),
         Command::Keygen => Ok(writeln!(out, "{}", lanstash_node::keygen())?),
+        Command::Setup(args) => lanstash_ctl::setup(args, out),
         Command::Ctl(line) => lanstash_ctl::run(line.args, leading_json || line.json, out),
         Command::Model(line) => lanstash_testbed::model::run(line.args, leading_json || line.json, out),
         Command::Testbed(line) => lanstash_testbed::run(line.args, leading_json || line.json, out),

@@ -32,6 +32,7 @@ const ENDLESS: Duration = Duration::MAX;
 pub struct Connection {
     client: ControlClient<Channel>,
     address: String,
+    host: String,
     token_file: PathBuf,
     authorization: AsciiMetadataValue,
 }
@@ -64,11 +65,16 @@ impl Connection {
                 .with_context(|| format!("{} is not a certificate", file.display()))?;
         }
         Ok(Self {
+            host: endpoint.uri().host().unwrap_or_default().to_owned(),
             client: ControlClient::new(endpoint.connect_lazy()).max_decoding_message_size(MAX_REPLY_BYTES),
             address: printable(address),
             token_file: token_file.to_owned(),
             authorization: read_authorization(token_file)?,
         })
+    }
+
+    pub(crate) fn host(&self) -> &str {
+        &self.host
     }
 
     pub async fn status(&self) -> Result<StatusReply> {

@@ -1,13 +1,15 @@
-//! `lanstash ctl`: asks a running node over its control port, and prints the answer.
+//! `lanstash ctl` and `lanstash setup`: ask a running node over its control port, and print the answer.
 
+mod authority;
 mod connection;
 mod discovery;
 mod fault;
 mod prefetch;
 mod report;
+mod setup;
 mod text;
 
-use std::io::{IsTerminal, Write, stdout};
+use std::io::{IsTerminal, Write, stderr, stdout};
 use std::time::Duration;
 
 use anyhow::Result;
@@ -16,10 +18,12 @@ use clap::{ArgGroup, Args, Subcommand, value_parser};
 use lanstash_proto::control::purge_request::Target;
 use lanstash_proto::control::{ListReply, ListRequest, WatchStatsRequest};
 
+use authority::Authority;
 pub use connection::Connection;
 use discovery::Whereabouts;
 pub use fault::Injection;
 use report::Report;
+pub use setup::{SetupArgs, setup};
 
 #[derive(Debug, Args)]
 pub struct CtlArgs {
@@ -35,6 +39,8 @@ enum Command {
     Status,
     /// List the other members that the node knows of
     Peers,
+    /// Print the certificate of the authority that signs for intercepted hosts, and how to trust it
+    Ca,
     /// Show requests, hits and bytes since the node started
     Stats {
         /// Ask every live member, and add their counts up
@@ -97,8 +103,12 @@ enum Command {
 
 /// Runs one command and writes its answer to `out`.
 pub fn run(args: CtlArgs, json: bool, out: &mut dyn Write) -> Result<()> {
+    block_on(ask(args, json, out))
+}
+
+fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let result = runtime.block_on(ask(args, json, out));
+    let result = runtime.block_on(work);
     // A name lookup that hangs would otherwise hold up the exit.
     runtime.shutdown_background();
     result
@@ -108,6 +118,11 @@ async fn ask(args: CtlArgs, json: bool, out: &mut dyn Write) -> Result<()> {
     let (node, status) = args.whereabouts.find_node().await?;
     let report: Box<dyn Report> = match args.command {
         Command::Status => Box::new(status),
+        Command::Ca => {
+            let authority = Authority::of(&status)?;
+            let _ = writeln!(stderr(), "{}", authority.advice());
+            Box::new(authority)
+        }
         Command::Peers => Box::new(node.peers().await?),
         Command::Stats { cluster, watch: false, .. } => Box::new(node.stats(cluster).await?),
         Command::Stats { cluster, interval, .. } => return watch_stats(&node, cluster, interval, json).await,

@@ -5,6 +5,7 @@ mod faults;
 mod locate;
 mod peers;
 mod purge;
+mod savings;
 mod stats;
 mod status;
 

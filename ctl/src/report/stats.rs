@@ -4,7 +4,7 @@ use lanstash_proto::control::{Counters, NodeStats, PeerTraffic, StatsReply, Stor
 use lanstash_proto::latency;
 use serde_json::{Map, Value, json};
 
-use super::{Report, store_json, unanswered_note};
+use super::{Report, savings, store_json, unanswered_note};
 use crate::text::{Table, size};
 
 struct Counter {
@@ -86,7 +86,7 @@ impl Report for StatsReply {
         } else if !self.peer_traffic.is_empty() {
             text = format!("{text}\n\n{}", traffic_table(&self.peer_traffic));
         }
-        text + &unanswered_note(&self.unanswered, "and are not counted")
+        text + &savings::text(&self.nodes) + &unanswered_note(&self.unanswered, "and are not counted")
     }
 }
 
@@ -111,6 +111,8 @@ fn totals_json(nodes: &[NodeStats]) -> Map<String, Value> {
         ("uplink_saved_bytes", json!(uplink_saved(nodes))),
         ("latency_seconds", Value::Object(PERCENTILES.into_iter().map(percentile).collect())),
         ("store", store_json(Some(total_store(nodes)))),
+        ("routes", savings::routes_json(nodes)),
+        ("tunnelled_hosts", savings::tunnelled_json(nodes)),
     ];
     totals.chain(derived.map(|(name, value)| (name.to_owned(), value))).collect()
 }

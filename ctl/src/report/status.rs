@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use lanstash_proto::control::StatusReply;
+use lanstash_proto::control::{Route, StatusReply};
 use serde_json::{Value, json};
 
 use super::{Report, store_json};
@@ -22,6 +22,8 @@ impl Report for StatusReply {
             "winners": self.winners,
             "store": store_json(self.store),
             "draining": self.draining,
+            "routes": self.routes.iter().map(route_json).collect::<Value>(),
+            "intercepted_hosts": self.intercepted_hosts,
             "warnings": self.warnings,
         })
     }
@@ -53,6 +55,13 @@ impl Report for StatusReply {
                 ),
             ])
             .row(["disk", &format!("{} of {}", size(store.used_bytes), size(store.capacity_bytes))]);
+        for Route { name, kind, upstream, path, share_private } in &self.routes {
+            let sharing = if *share_private { ", sharing private files" } else { "" };
+            table.row(["route", &format!("{name}: {path} is {upstream} ({kind}{sharing})")]);
+        }
+        if !self.intercepted_hosts.is_empty() {
+            table.row(["intercepted", &self.intercepted_hosts.join(", ")]);
+        }
         if self.draining {
             table.row(["drained", "it wins no keys until it restarts"]);
         }
@@ -61,4 +70,8 @@ impl Report for StatusReply {
         }
         table.render()
     }
+}
+
+fn route_json(Route { name, kind, upstream, path, share_private }: &Route) -> Value {
+    json!({ "name": name, "kind": kind, "upstream": upstream, "path": path, "share_private": share_private })
 }
