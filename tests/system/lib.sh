@@ -136,11 +136,16 @@ signal_node() {
 }
 
 kill_node() {
+    end_process "${nodes[$1]}"
+}
+
+# end_process ID: one that `background` started.
+end_process() {
     local index
-    { signal_node "$1" KILL; wait "${nodes[$1]}"; } 2>/dev/null || true
+    { kill -KILL "$1"; wait "$1"; } 2>/dev/null || true
     # Its id is free for another process now.
     for index in "${!processes[@]}"; do
-        [[ ${processes[index]} != "${nodes[$1]}" ]] || unset "processes[index]"
+        [[ ${processes[index]} != "$1" ]] || unset "processes[index]"
     done
 }
 
