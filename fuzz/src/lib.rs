@@ -21,7 +21,7 @@ use semantics::{Answer, Failure, Request};
 /// Asks a head all that the node would.
 pub fn question(head: &Head, request: &Request, now: SystemTime) {
     let response = &head.response;
-    let _ = (response.ttl(now), response.matches(request), response.variant_for(request));
+    let _ = (response.ttl(request.terms(), now), response.matches(request), response.variant_for(request));
     let _ =
         (response.reuse(request, now), response.may_share_fetch(request), response.not_modified_headers());
     let _ = (response.may_serve_on_failure(request, now, Failure::Unreachable), response.strong_validator());

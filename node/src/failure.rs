@@ -20,6 +20,11 @@ impl Failure {
         Self::new(Fault::NotCached, "only-if-cached was asked, and no cache has it")
     }
 
+    /// Whether another member, with its own routes and roots, might fare better at the origin.
+    pub fn depends_on_the_node(&self) -> bool {
+        matches!(self.fault, Fault::Unreachable | Fault::Untrusted)
+    }
+
     /// `what` failed, for the innermost reason that `error` gives.
     pub fn caused(fault: Fault, what: impl std::fmt::Display, mut error: &dyn std::error::Error) -> Self {
         while let Some(source) = error.source() {

@@ -1,6 +1,6 @@
 //! The lanstash daemon. docs/architecture.md has the map.
 //!
-//! Imports run one way: `proxy`, `control` → `fetch` → `store`, `mesh`, `origin` → `object` → `semantics`.
+//! Imports run one way: `proxy`, `control` → `fetch` → `store`, `mesh`, `origin`, `mirror` → `object` → `semantics`.
 
 mod clock;
 mod config;
@@ -10,6 +10,7 @@ mod failure;
 mod faults;
 mod fetch;
 mod mesh;
+mod mirror;
 mod object;
 mod origin;
 mod proxy;

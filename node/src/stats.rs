@@ -1,7 +1,11 @@
 //! The node's counters. proto/control.proto says what each one counts.
 
 use std::{
-    sync::atomic::{AtomicU64, Ordering},
+    collections::HashMap,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
     time::Duration,
 };
 
@@ -12,6 +16,8 @@ use parking_lot::Mutex;
 
 /// Twice the design limit of a cluster. The peer longest unheard of is dropped from the list first.
 const LISTED_PEERS: usize = 2000;
+const COUNTED_HOSTS: usize = 1000;
+const LISTED_HOSTS: usize = 20;
 
 #[derive(Default)]
 pub struct Counter(AtomicU64);
@@ -41,6 +47,28 @@ pub struct Stats {
     peer_received_bytes: Counter,
     by_peer: ByPeer,
     latency: Latency,
+    by_route: Vec<(String, Arc<RouteTally>)>,
+    tunnelled: Mutex<HashMap<String, Arc<Counter>>>,
+}
+
+#[derive(Default)]
+pub struct RouteTally {
+    requests: Counter,
+    hits: Counter,
+    served_bytes: Counter,
+    hit_bytes: Counter,
+}
+
+impl RouteTally {
+    pub fn asked(&self, is_hit: bool) {
+        self.requests.add(1);
+        self.hits.add(is_hit.into());
+    }
+
+    pub fn served(&self, is_hit: bool, bytes: usize) {
+        self.served_bytes.add(bytes);
+        self.hit_bytes.add(if is_hit { bytes } else { 0 });
+    }
 }
 
 /// Which of the four counts a request goes under.
@@ -69,6 +97,49 @@ impl Default for Latency {
 }
 
 impl Stats {
+    pub fn new(routes: impl Iterator<Item = String>) -> Self {
+        Self { by_route: routes.map(|name| (name, Arc::default())).collect(), ..Self::default() }
+    }
+
+    pub fn route(&self, name: &str) -> Option<Arc<RouteTally>> {
+        self.by_route.iter().find(|(known, _)| known == name).map(|(_, tally)| tally.clone())
+    }
+
+    pub fn routes(&self) -> Vec<control::RouteStats> {
+        let describe = |(name, tally): &(String, Arc<RouteTally>)| control::RouteStats {
+            name: name.clone(),
+            requests: tally.requests.get(),
+            hits: tally.hits.get(),
+            served_bytes: tally.served_bytes.get(),
+            hit_bytes: tally.hit_bytes.get(),
+        };
+        self.by_route.iter().map(describe).collect()
+    }
+
+    /// Where a tunnel to this host counts its bytes.
+    pub fn tunnel_to(&self, host: String) -> Arc<Counter> {
+        let mut hosts = self.tunnelled.lock();
+        if hosts.len() >= COUNTED_HOSTS
+            && !hosts.contains_key(&host)
+            && let Some(least) =
+                hosts.iter().min_by_key(|(_, bytes)| bytes.get()).map(|(host, _)| host.clone())
+        {
+            hosts.remove(&least);
+        }
+        hosts.entry(host).or_default().clone()
+    }
+
+    pub fn tunnelled_hosts(&self) -> Vec<control::TunnelledHost> {
+        let describe = |(host, bytes): (&String, &Arc<Counter>)| control::TunnelledHost {
+            host: host.clone(),
+            bytes: bytes.get(),
+        };
+        let mut hosts: Vec<_> = self.tunnelled.lock().iter().map(describe).collect();
+        hosts.sort_by(|one, other| other.bytes.cmp(&one.bytes).then_with(|| one.host.cmp(&other.host)));
+        hosts.truncate(LISTED_HOSTS);
+        hosts
+    }
+
     pub fn served(&self, class: Class, bytes: usize) {
         self.served_bytes[class as usize].add(bytes);
     }

@@ -14,10 +14,16 @@ use super::text;
 
 const KEY_FILE: &str = "cluster.key";
 const CERTIFICATE_KEY_FILE: &str = "control.key";
+const AUTHORITY_FILES: [&str; 3] = ["intercept.key", "intercept.crt", "intercept.hosts"];
 const LOCK_FILE: &str = "lock";
 /// With the most that their permissions may allow.
-const SECRETS: [(&str, u32); 4] =
-    [(KEY_FILE, 0o600), ("node.key", 0o600), (CERTIFICATE_KEY_FILE, 0o600), (TOKEN_FILE, 0o640)];
+const SECRETS: [(&str, u32); 5] = [
+    (KEY_FILE, 0o600),
+    ("node.key", 0o600),
+    (CERTIFICATE_KEY_FILE, 0o600),
+    (AUTHORITY_FILES[0], 0o600),
+    (TOKEN_FILE, 0o640),
+];
 
 /// A directory that this process alone uses, until the value is dropped or the process dies.
 #[derive(Debug)]
@@ -31,6 +37,14 @@ pub struct Certificate {
     pub chain: Vec<u8>,
     pub key: Vec<u8>,
     pub path: PathBuf,
+}
+
+/// For interception, in PEM.
+pub struct SavedAuthority {
+    pub key: String,
+    pub certificate: String,
+    /// Those that it is constrained to.
+    pub names: Vec<String>,
 }
 
 impl DataDir {
@@ -102,6 +116,27 @@ impl DataDir {
             })
         };
         Ok(Certificate { chain: read(&path)?, key: read(&self.path.join(CERTIFICATE_KEY_FILE))?, path })
+    }
+
+    pub fn authority(&self) -> anyhow::Result<Option<SavedAuthority>> {
+        let [key, certificate, names] = AUTHORITY_FILES.map(|name| fs::read_to_string(self.path.join(name)));
+        let read = || {
+            let names = names?.lines().map(str::to_owned).collect();
+            io::Result::Ok(SavedAuthority { key: key?, certificate: certificate?, names })
+        };
+        match read() {
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(None),
+            saved => saved.map(Some).map_err(|cause| unusable(&self.path, &cause)),
+        }
+    }
+
+    /// The list of names goes first and comes last, so that a crash leaves no mismatched set.
+    pub fn save_authority(&self, authority: &SavedAuthority) -> anyhow::Result<()> {
+        let [key, certificate, names] = AUTHORITY_FILES;
+        remove_if_present(&self.path.join(names)).map_err(|cause| unusable(&self.path, &cause))?;
+        self.write_line(key, authority.key.trim(), 0o600)?;
+        self.write_line(certificate, authority.certificate.trim(), 0o644)?;
+        self.write_line(names, &authority.names.join("\n"), 0o644)
     }
 
     pub fn publish_control_address(&self, address: SocketAddr) -> anyhow::Result<()> {

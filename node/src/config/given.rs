@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, anyhow};
 
 use super::settings::{Kind, Setting};
+use super::tables::Table;
 
 #[derive(Clone)]
 pub enum Source {
@@ -16,16 +17,20 @@ pub enum Source {
 }
 
 #[derive(Clone, Default)]
-pub struct Given(HashMap<&'static str, (Source, Vec<OsString>)>);
+pub struct Given {
+    settings: HashMap<&'static str, (Source, Vec<OsString>)>,
+    pub tables: Vec<Table>,
+}
 
 impl Given {
     pub fn set(&mut self, setting: &Setting, source: Source, values: Vec<OsString>) {
-        self.0.insert(setting.name, (source, values));
+        self.settings.insert(setting.name, (source, values));
     }
 
     pub fn fall_back_on(&mut self, weaker: Self) {
-        for (name, entry) in weaker.0 {
-            self.0.entry(name).or_insert(entry);
+        self.tables.extend(weaker.tables);
+        for (name, entry) in weaker.settings {
+            self.settings.entry(name).or_insert(entry);
         }
     }
 
@@ -60,7 +65,7 @@ impl Given {
         setting: &Setting,
         parse: impl Fn(&str) -> anyhow::Result<T>,
     ) -> anyhow::Result<Vec<T>> {
-        let Some((source, values)) = self.0.get(setting.name) else { return Ok(Vec::new()) };
+        let Some((source, values)) = self.settings.get(setting.name) else { return Ok(Vec::new()) };
         let joined = values.join(OsStr::new(","));
         joined
             .to_string_lossy()
@@ -70,20 +75,50 @@ impl Given {
             .collect()
     }
 
-    /// A path in a file is relative to that file. No shell has seen it, so `~` is expanded here.
     pub fn path(&self, setting: &Setting) -> Option<PathBuf> {
         let (source, value) = self.single(setting).filter(|(_, value)| !value.is_empty())?;
-        let path = Path::new(value);
-        Some(match (path.strip_prefix("~").ok().zip(std::env::home_dir()), source) {
-            (Some((rest, home)), _) => home.join(rest),
-            (None, Source::File { path: file, .. }) => file.parent().unwrap_or(Path::new("")).join(path),
-            (None, _) => path.to_owned(),
-        })
+        Some(located(source, Path::new(value)))
+    }
+
+    /// A variable separates them by commas.
+    pub fn paths(&self, setting: &Setting) -> Vec<PathBuf> {
+        let Some((source, values)) = self.settings.get(setting.name) else { return Vec::new() };
+        let values = match source {
+            Source::Variable => values
+                .iter()
+                .flat_map(|it| it.to_str())
+                .flat_map(|it| it.split(','))
+                .map(OsString::from)
+                .collect(),
+            _ => values.clone(),
+        };
+        values
+            .iter()
+            .filter(|value| !value.is_empty())
+            .map(|value| located(source, Path::new(value)))
+            .collect()
     }
 
     fn single(&self, setting: &Setting) -> Option<(&Source, &OsString)> {
-        let (source, values) = self.0.get(setting.name)?;
+        let (source, values) = self.settings.get(setting.name)?;
         Some((source, values.last()?))
+    }
+}
+
+/// A path in a file is relative to that file. No shell has seen it, so `~` is expanded here.
+fn located(source: &Source, path: &Path) -> PathBuf {
+    match (path.strip_prefix("~").ok().zip(std::env::home_dir()), source) {
+        (Some((rest, home)), _) => home.join(rest),
+        (None, Source::File { path: file, .. }) => file.parent().unwrap_or(Path::new("")).join(path),
+        (None, _) => path.to_owned(),
+    }
+}
+
+/// In quotes, and without the user and password of a URL.
+pub fn quoted(text: &str) -> String {
+    match text.split_once("://").and_then(|(scheme, rest)| Some((scheme, rest.rsplit_once('@')?.1))) {
+        Some((scheme, rest)) => format!("{:?}", format!("{scheme}://…@{rest}")),
+        None => format!("{text:?}"),
     }
 }
 
@@ -95,6 +130,6 @@ fn mistake(setting: &Setting, source: &Source, text: &str, cause: &anyhow::Error
     };
     match setting.kind {
         Kind::Secret => anyhow!("{place} is not valid: {cause}"),
-        _ => anyhow!("{place} cannot be {text:?}: {cause}"),
+        _ => anyhow!("{place} cannot be {}: {cause}", quoted(text)),
     }
 }

@@ -5,8 +5,11 @@ mod cluster_key;
 mod data_dir;
 mod file;
 mod given;
+mod host_pattern;
 mod parent_proxy;
+mod roots;
 mod settings;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod values;
@@ -18,10 +21,14 @@ use std::time::Duration;
 use anyhow::Context;
 use lanstash_policy::{Eviction, Placement, Replication};
 use lanstash_spelling::text;
+use rustls::pki_types::CertificateDer;
+
+use crate::mirror::{Route, Rule};
 
 pub use args::NodeArgs;
 pub use cluster_key::{ClusterKey, keygen};
-pub use data_dir::{Certificate, DataDir};
+pub use data_dir::{Certificate, DataDir, SavedAuthority};
+pub use host_pattern::HostPattern;
 pub use parent_proxy::{NoProxy, ParentProxy, basic_authorization};
 
 /// The settings in force, each checked.
@@ -58,6 +65,10 @@ pub struct Config {
     pub max_connections: usize,
     pub parent_proxy: Option<ParentProxy>,
     pub no_proxy: NoProxy,
+    pub routes: Vec<Route>,
+    pub rules: Vec<Rule>,
+    pub intercepted: Vec<HostPattern>,
+    pub upstream_roots: Vec<CertificateDer<'static>>,
     pub allow_faults: bool,
 }
 
@@ -73,7 +84,12 @@ impl Config {
         let data_dir = given.path(&DATA_DIR).or_else(lanstash_proto::defaults::user_data_dir);
         let peer_listen = given.value(&PEER_LISTEN, values::listen_address)?;
         let no_mdns = given.value(&NO_MDNS, values::switch)?;
+        let roots = given.paths(&UPSTREAM_CA).into_iter().map(|path| roots::read(&path));
         Ok(Self {
+            routes: tables::routes(&given)?,
+            rules: tables::rules(&given)?,
+            intercepted: given.list(&INTERCEPT, str::parse)?,
+            upstream_roots: roots.collect::<anyhow::Result<Vec<_>>>()?.concat(),
             data_dir: data_dir.context("this user has no home directory; give --data-dir")?,
             cluster_key_file: given.path(&CLUSTER_KEY_FILE),
             proxy_listen: given.value(&PROXY_LISTEN, values::listen_address)?,

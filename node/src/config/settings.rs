@@ -40,6 +40,7 @@ impl Setting {
 pub const GROUPS: &[(&str, &[Setting])] = &[
     ("Files", &[CONFIG, DATA_DIR, CLUSTER_KEY_FILE]),
     ("Network", &[PROXY_LISTEN, CONTROL_LISTEN, PEER_LISTEN, PEER, NO_MDNS, PARENT_PROXY, NO_PROXY]),
+    ("HTTPS", &[MIRROR, INTERCEPT, UPSTREAM_CA]),
     ("Cache", &[DISK_SIZE, MIN_FREE, MEMORY_SIZE, LOCAL_SHARE, REPLICATION, WINNERS, PLACEMENT, EVICTION]),
     (
         "Limits",
@@ -90,6 +91,25 @@ pub const NO_PROXY: Setting = Setting::new(
     "no-proxy",
     "HOST",
     "A name (with its subdomains), address, network or * to reach without the parent proxy; repeatable",
+)
+.of(Kind::List);
+
+pub const MIRROR: Setting = Setting::new(
+    "mirror",
+    "KIND=URL",
+    "Serve this upstream under /KIND/: plain, pypi, npm, cargo, huggingface, or oci (under /v2/); repeatable",
+)
+.of(Kind::List);
+pub const INTERCEPT: Setting = Setting::new(
+    "intercept",
+    "HOST",
+    "Open and cache HTTPS to this host or *.domain, for clients that trust `lanstash ctl ca`; repeatable",
+)
+.of(Kind::List);
+pub const UPSTREAM_CA: Setting = Setting::new(
+    "upstream-ca",
+    "FILE",
+    "Trust these PEM certificates for origins, beside the system's; repeatable",
 )
 .of(Kind::List);
 

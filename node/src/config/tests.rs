@@ -83,6 +83,33 @@ fn a_mistake_gets_its_file_line_and_way_out() {
 }
 
 #[test]
+fn a_mistake_in_a_route_or_rule_gets_its_line() {
+    let route = "[[route]]\nkind = 'npm'\nupstream = 'https://example.org'\n";
+    let cases = [
+        (format!("{route}share_private = true"), "line 4", "did you mean share-private?"),
+        (format!("{route}disk-size = '1GiB'"), "line 4", "move it above"),
+        (format!("{route}{route}"), "line 4", "another name"),
+        (format!("{route}name = 'metrics'"), "line 4", "the node itself"),
+        (route.replace("npm", "pip"), "line 2", "the kinds are plain, pypi"),
+        (route.replace("//", "//me:hunter2@"), "line 3", "no user or password"),
+        (route.replace("npm", "pypi").replace(".org", ".org/simple/"), "line 3", "before /simple"),
+        (route.replace("[[route]]", "[route]"), "line 1", "double brackets"),
+        (route.replace("[[route]]", "[[routes]]"), "line 1", "did you mean route?"),
+        ("\n[[route]]\nkind = 'npm'".into(), "line 2", "has no upstream"),
+        ("[[rule]]\npath = '*.iso'".into(), "line 1", "does nothing"),
+        ("[[rule]]\npath = '*.iso'\naction = 'nevercache'".into(), "line 3", "did you mean never-cache?"),
+        ("[[rule]]\nhost = 'https://example.org'".into(), "line 2", "a host alone"),
+    ];
+    for (file, line, advice) in cases {
+        let message = resolve(&file, &[]).unwrap_err().to_string();
+        assert!(
+            message.contains(line) && message.contains(advice) && !message.contains("hunter2"),
+            "{message}"
+        );
+    }
+}
+
+#[test]
 fn the_parent_proxy_password_is_never_shown() {
     let shown = [
         format!("{:?}", resolve("", &["--parent-proxy=http://me:hunter2@gate:8080"]).unwrap()),

@@ -25,6 +25,7 @@ use crate::{
     faults,
     fetch::Cache,
     mesh::{Member, Profile},
+    mirror::Route,
     object::{ItemId, Target},
     semantics::Url,
 };
@@ -45,6 +46,7 @@ pub struct Service {
     pub profile: Profile,
     pub addresses: Addresses,
     pub started: Instant,
+    pub ca_certificate: String,
 }
 
 /// What an operator should know about a member that is set up differently.
@@ -75,9 +77,11 @@ fn parse_prefix(prefix: &str) -> Result<String, Status> {
     match prefix.split_once("://") {
         Some((_, rest)) if rest.contains('/') => Ok(parse_url(prefix)?.to_string()),
         Some(_) => Ok(prefix.to_ascii_lowercase()),
-        None if !prefix.is_empty() && "http://".starts_with(prefix) => Ok(prefix.to_owned()),
+        None if !prefix.is_empty() && ["http://", "https://"].iter().any(|it| it.starts_with(prefix)) => {
+            Ok(prefix.to_owned())
+        }
         None => Err(Status::invalid_argument(
-            "a prefix starts like a URL, as http://example.org/dir/ does; http:// is everything",
+            "a prefix starts like a URL, as http://example.org/dir/ does; http is everything",
         )),
     }
 }
@@ -99,6 +103,9 @@ impl Control for Service {
             placement: self.profile.placement.clone(),
             winners: self.profile.winners,
             store: Some(self.cache.store.usage()),
+            routes: self.config.routes.iter().map(Route::describe).collect(),
+            intercepted_hosts: self.config.intercepted.iter().map(ToString::to_string).collect(),
+            ca_certificate: self.ca_certificate.clone(),
             draining: self.cache.cluster.is_leaving(),
             warnings: members.iter().filter_map(|member| disagreement(&self.profile, member)).collect(),
         }))
@@ -161,7 +168,9 @@ impl Control for Service {
         let first =
             first.ok_or_else(|| Status::invalid_argument("that page token is not one that a list gave"))?;
         let filter = move |url: &str| url.starts_with(&prefix) && url.contains(&containing);
-        Ok(Response::new(self.cache.store.list(first, size, filter).await))
+        let cache = self.cache.clone();
+        let terms_for = move |url: &Url| cache.mirrors.plan_for_url(url.clone()).terms;
+        Ok(Response::new(self.cache.store.list(first, size, filter, terms_for).await))
     }
 
     type PrefetchStream = Replies<pb::PrefetchProgress>;

@@ -35,7 +35,14 @@ pub fn greet(config: &Config, cache: &Cache, addresses: Addresses, key: &Cluster
         ByteSize(usage.used_bytes),
         ByteSize(usage.capacity_bytes)
     );
-    info!("to use it: export http_proxy=http://{}", reachable(proxy, || Some(Ipv4Addr::LOCALHOST.into())));
+    let from_here = reachable(proxy, || Some(Ipv4Addr::LOCALHOST.into()));
+    info!("to use it: export http_proxy=http://{from_here}");
+    for route in &config.routes {
+        info!("http://{from_here}{} mirrors {}", route.path, route.root);
+    }
+    if !config.routes.is_empty() || !config.intercepted.is_empty() {
+        info!("`lanstash setup CLIENT` prints what a client needs to use this node");
+    }
     if key.created {
         info!("this is a new cluster, with a new key");
     }

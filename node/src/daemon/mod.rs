@@ -25,7 +25,8 @@ use crate::{
     control::{self, Addresses},
     fetch::Cache,
     mesh::{Identity, Mesh, MeshConfig, Profile},
-    proxy::Proxy,
+    mirror::Mirrors,
+    proxy::{Authority, Proxy},
     store::Store,
 };
 
@@ -64,6 +65,8 @@ async fn live(config: Config) -> anyhow::Result<()> {
     let control_listener = listen(config.control_listen, "--control-listen")?;
     let is_exposed = !config.control_listen.ip().to_canonical().is_loopback();
     let certificate = is_exposed.then(|| data_dir.control_certificate()).transpose()?;
+    let intercepts = !config.intercepted.is_empty();
+    let authority = intercepts.then(|| Authority::open(&data_dir, &config.intercepted)).transpose()?;
     let store = open_store(&config, &data_dir)?;
 
     let profile = Profile {
@@ -88,7 +91,8 @@ async fn live(config: Config) -> anyhow::Result<()> {
         control: control_listener.local_addr()?,
         peer: mesh.address(),
     };
-    let cache = Cache::new(&config, store, mesh.clone());
+    let mirrors = Mirrors::new(&config.routes, &config.rules, &[cluster_key.bytes]);
+    let cache = Cache::new(&config, store, mesh.clone(), mirrors);
 
     let mut tasks = JoinSet::new();
     tasks.spawn(cache.clone().serve_peers(exchanges));
@@ -103,11 +107,14 @@ async fn live(config: Config) -> anyhow::Result<()> {
         profile,
         addresses,
         started: Instant::now(),
+        ca_certificate: authority.as_ref().map(|authority| authority.pem.clone()).unwrap_or_default(),
     };
     tasks.spawn(control::serve(service, control_listener, token, certificate).await?);
     tasks.spawn(cache.clone().keep_pins());
     let stop_serving = CancellationToken::new();
-    let proxy = tokio::spawn(Proxy::new(&config, cache.clone())?.serve(proxy_listener, stop_serving.clone()));
+    let proxy = tokio::spawn(
+        Proxy::new(&config, cache.clone(), authority, stop_serving.clone())?.serve(proxy_listener),
+    );
     data_dir.publish_control_address(addresses.control)?;
     log::greet(&config, &cache, addresses, &cluster_key);
 

@@ -42,6 +42,10 @@ enum Next {
 impl Errand<'_> {
     /// Serves the stale copy if the origin is out of reach and the rules allow it.
     pub fn fall_back_on_stale(&self, failure: Failure) -> Result<Fetched, Failure> {
+        // An old copy would hide that someone may be in the way.
+        if failure.fault == Fault::Untrusted {
+            return Err(failure);
+        }
         self.stale_in_place_of(semantics::Failure::Unreachable, None).ok_or_else(|| {
             match self.stored.objection {
                 // RFC 9111 section 5.2.2.2 asks for a 504 here.
@@ -118,7 +122,7 @@ impl Cache {
                 reach: errand.want.scope.reach(),
                 interims: errand.interims,
             };
-            let reply = self.origin.send(outgoing, None).await?;
+            let reply = self.origin.obtain(outgoing, request.terms()).await?;
             let status = reply.status;
             if let Some(stale) = errand.stale_in_place_of(semantics::Failure::Status(status), Some(status)) {
                 return Ok(stale);

@@ -165,7 +165,7 @@ impl Stored {
 
 impl Cache {
     pub(super) async fn want(&self, request: Arc<Request>, same_machine: bool) -> Want {
-        let scope = match same_machine {
+        let scope = match same_machine && !request.terms().beyond_this_machine {
             false => Scope::Elsewhere,
             true if self.origin.is_machine_local(request.url()).await => Scope::MachineLocal,
             true => Scope::Here,

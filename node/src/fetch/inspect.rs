@@ -54,6 +54,8 @@ impl Cache {
             counters: Some(self.stats.snapshot()),
             store: Some(self.store.usage()),
             latency_buckets: self.stats.latency_buckets(),
+            routes: self.stats.routes(),
+            tunnelled_hosts: self.stats.tunnelled_hosts(),
         }
     }
 

@@ -19,6 +19,8 @@ mod prefetch;
 mod read;
 mod steps;
 mod takeover;
+mod unshared;
+mod verify;
 mod winner;
 
 use std::{collections::HashSet, sync::Arc};
@@ -29,7 +31,9 @@ use parking_lot::Mutex;
 pub use read::{Body, Served};
 use tokio::sync::Semaphore;
 
-use crate::{config::Config, mesh::Mesh, object::ItemId, origin::Origin, stats::Stats, store::Store};
+use crate::{
+    config::Config, mesh::Mesh, mirror::Mirrors, object::ItemId, origin::Origin, stats::Stats, store::Store,
+};
 
 /// Fragments that may be in memory only to make transfers smoother, over all readers and fills.
 const SPARE_FRAGMENTS: usize = 24;
@@ -39,6 +43,7 @@ const BACKGROUND_PUTS: usize = 256;
 pub struct Cache {
     pub store: Store,
     pub origin: Origin,
+    pub mirrors: Mirrors,
     pub stats: Arc<Stats>,
     pub cluster: cluster::Cluster,
     pub pins: pins::Pins,
@@ -54,8 +59,9 @@ pub struct Cache {
 }
 
 impl Cache {
-    pub fn new(config: &Config, store: Store, mesh: Mesh) -> Arc<Self> {
-        let stats = Arc::new(Stats::default());
+    pub fn new(config: &Config, store: Store, mesh: Mesh, mirrors: Mirrors) -> Arc<Self> {
+        let hosts = config.intercepted.iter().map(ToString::to_string);
+        let stats = Arc::new(Stats::new(config.routes.iter().map(|route| route.name.clone()).chain(hosts)));
         Arc::new(Self {
             origin: Origin::new(config, stats.clone()),
             cluster: cluster::Cluster::new(config, &mesh),
@@ -68,6 +74,7 @@ impl Cache {
             refreshing: Mutex::default(),
             spare_fragments: Arc::new(Semaphore::new(SPARE_FRAGMENTS)),
             background_puts: Arc::new(Semaphore::new(BACKGROUND_PUTS)),
+            mirrors,
             store,
             stats,
         })

@@ -12,12 +12,15 @@ use crate::{
     semantics::{Request, Url},
 };
 
-/// Where an origin sends `Vary`, this gets the variant for a client that states no preference.
-pub fn plain_get(url: &Url) -> Request {
-    Request::new(Method::GET, url.clone(), HeaderMap::new())
-}
-
 impl Cache {
+    /// Where an origin sends `Vary`, this gets the variant for a client that states no preference.
+    pub(super) fn plain_get(&self, url: &Url) -> Request {
+        let plan = self.mirrors.plan_for_url(url.clone());
+        let mut headers = HeaderMap::new();
+        plan.settle_coding(&mut headers);
+        Request::new(Method::GET, url.clone(), headers).under(plan.terms)
+    }
+
     /// Reads the whole object as a client would, telling `progress` the bytes so far and the length.
     /// It fails unless the answer is a 200 that may be stored.
     pub async fn prefetch(
@@ -26,11 +29,11 @@ impl Cache {
         mut progress: impl FnMut(u64, Option<u64>),
     ) -> Result<Outcome, Failure> {
         let unfit = |reason: String| Failure::new(Fault::NotCached, reason);
-        if url.is_https() {
-            return Err(unfit("https passes through tunnels, and is not cached".to_owned()));
+        if self.mirrors.plan_for_url(url.clone()).action.is_some() {
+            return Err(unfit("a rule of this node keeps that URL out of the cache".to_owned()));
         }
         let served =
-            self.serve(plain_get(url), &origin::interims().0).await.map_err(|(failure, _)| failure)?;
+            self.serve(self.plain_get(url), &origin::interims().0).await.map_err(|(failure, _)| failure)?;
         if served.status != StatusCode::OK {
             return Err(unfit(format!("the origin answered {}", served.status)));
         }

@@ -30,11 +30,34 @@ impl Cache {
         interims: &Interims,
     ) -> Result<Served, (Failure, Outcome)> {
         let want = self.want(Arc::new(request), true).await;
-        let mut served = self.find_and_open(&want, interims).await;
+        let fetched = self.find(&want, Some(interims)).await;
+        self.serve_fetched(want, fetched, interims).await
+    }
+
+    /// The same, unless the origin does not give the object to this request. Then nothing is counted.
+    pub async fn serve_unless_refused(
+        self: &Arc<Self>,
+        request: Request,
+        interims: &Interims,
+    ) -> Option<Result<Served, (Failure, Outcome)>> {
+        let want = self.want(Arc::new(request), true).await;
+        match self.find(&want, Some(interims)).await {
+            Ok(Fetched::Relay(relay)) if !matches!(relay.status.as_u16(), 200..300 | 304 | 416) => None,
+            fetched => Some(self.serve_fetched(want, fetched, interims).await),
+        }
+    }
+
+    async fn serve_fetched(
+        self: &Arc<Self>,
+        want: Want,
+        fetched: Result<Fetched, Failure>,
+        interims: &Interims,
+    ) -> Result<Served, (Failure, Outcome)> {
+        let mut served = async { self.open_fetched(&want, fetched?).await }.await;
         for _ in 0..MAX_FRESH_STARTS {
             // A head had outlived its fragments and is withdrawn now, or a peer died before the body came.
             if served.as_ref().is_err_and(|failure| matches!(failure.fault, Fault::Lost | Fault::Peer)) {
-                served = self.find_and_open(&want, interims).await;
+                served = Box::pin(self.find_and_open(&want, interims)).await;
             }
         }
         if served.as_ref().is_err_and(|failure| failure.fault == Fault::Peer) {
@@ -70,13 +93,15 @@ impl Cache {
     }
 
     async fn open_fetched(self: &Arc<Self>, want: &Want, fetched: Fetched) -> Result<Served, Failure> {
-        match fetched {
-            Fetched::Relay(relay) => Ok(self.pass_on(relay)),
+        let served = match fetched {
+            Fetched::Relay(relay) => self.pass_on(relay),
             Fetched::Found(found) => {
+                self.verify_small(want, &found).await?;
                 self.refresh_if_due(want, &found);
-                self.open(want, found).await
+                self.open(want, found).await?
             }
-        }
+        };
+        Ok(self.verified_for(&want.request, served))
     }
 
     pub(super) async fn find(
@@ -194,7 +219,8 @@ impl Cache {
             return;
         }
         let request =
-            Request::new(http::Method::GET, found.head.url.clone(), want.request.origin_headers(None));
+            Request::new(http::Method::GET, found.head.url.clone(), want.request.origin_headers(None))
+                .under(want.request.terms().clone());
         let (cache, want) =
             (self.clone(), Want { request: Arc::new(request), scope: want.scope, refreshing: true });
         tokio::spawn(async move {

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     clock,
-    failure::{Failure, Fault},
+    failure::Failure,
     mesh::PeerId,
     object::{Item, Version},
     origin::Interims,
@@ -143,7 +143,7 @@ impl Cache {
         }
         let errand = Errand { want, stored, interims: question.interims, verbatim: false };
         let fetched = match self.forward(&errand).await {
-            Err(failure) if for_peer && failure.fault == Fault::Unreachable => {
+            Err(failure) if for_peer && failure.depends_on_the_node() => {
                 return Answer::grant(errand.stored.copy, Some(lease));
             }
             fetched => fetched.or_else(|failure| errand.fall_back_on_stale(failure)),

@@ -19,14 +19,22 @@ use hyper_util::{
 use tokio::net::TcpStream;
 use tower_service::Service;
 
-use super::resolver::{Resolver, is_machine_local};
-use crate::config::{NoProxy, ParentProxy};
+use super::{
+    Duplex,
+    resolver::{Resolver, is_machine_local},
+    tls::Tls,
+};
+use crate::{
+    config::{NoProxy, ParentProxy},
+    semantics::Terms,
+};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(15);
 /// How long one address family is tried before the other joins in.
 const FALLBACK_DELAY: Duration = Duration::from_millis(250);
 
-type BoxError = Box<dyn std::error::Error + Send + Sync>;
+pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
 type Pending<T, E> = Pin<Box<dyn Future<Output = Result<T, E>> + Send>>;
 
 /// Which addresses a request may go to.
@@ -37,6 +45,12 @@ pub enum Reach {
     BeyondThisMachine,
 }
 
+impl Reach {
+    pub fn under(terms: &Terms) -> Self {
+        if terms.beyond_this_machine { Reach::BeyondThisMachine } else { Reach::Anywhere }
+    }
+}
+
 /// In a response's extensions: whether it came from a machine-local address.
 #[derive(Clone, Copy)]
 pub struct MachineLocal(pub bool);
@@ -45,6 +59,7 @@ pub struct Routes {
     pub resolver: Resolver,
     pub parent: Option<ParentProxy>,
     pub no_proxy: NoProxy,
+    pub tls: Tls,
 }
 
 impl Routes {
@@ -95,6 +110,7 @@ pub struct Connector {
     pub reach: Reach,
     /// Every connection goes to the parent proxy.
     pub by_parent: bool,
+    pub offers_h2: bool,
 }
 
 impl Connector {
@@ -120,6 +136,30 @@ impl Connector {
         connector.set_keepalive(Some(Duration::from_secs(60)));
         Ok(connector.call(format!("http://{authority}").parse()?).await?.into_inner())
     }
+
+    async fn open(self, uri: Uri) -> Result<Upstream, BoxError> {
+        let (host, is_https) = (uri.host().unwrap_or_default(), uri.scheme_str() == Some("https"));
+        let port = uri.port_u16().unwrap_or(if is_https { 443 } else { 80 });
+        let stream = self.connect(host, port).await?;
+        let machine_local = !self.by_parent && is_machine_local(stream.peer_addr()?.ip());
+        if !is_https {
+            let io = TokioIo::new(Box::new(stream) as _);
+            return Ok(Upstream { io, by_parent: self.by_parent, is_h2: false, machine_local });
+        }
+        let handshakes = async {
+            let stream = match self.routes.parent.as_ref().filter(|_| self.by_parent) {
+                Some(parent) => {
+                    super::tunnel::through(parent, stream, &format!("{host}:{port}"), vec![]).await?
+                }
+                None => Box::new(stream),
+            };
+            self.routes.tls.connect(host, stream, self.offers_h2).await
+        };
+        let stream = tokio::time::timeout(HANDSHAKE_TIMEOUT, handshakes).await;
+        let stream = stream.map_err(|_| "the TLS handshake timed out")??;
+        let is_h2 = stream.get_ref().1.alpn_protocol() == Some(b"h2");
+        Ok(Upstream { io: TokioIo::new(Box::new(stream)), by_parent: false, is_h2, machine_local })
+    }
 }
 
 impl Service<Uri> for Connector {
@@ -132,25 +172,21 @@ impl Service<Uri> for Connector {
     }
 
     fn call(&mut self, uri: Uri) -> Self::Future {
-        let connector = self.clone();
-        Box::pin(async move {
-            let stream =
-                connector.connect(uri.host().unwrap_or_default(), uri.port_u16().unwrap_or(80)).await?;
-            let machine_local = !connector.by_parent && is_machine_local(stream.peer_addr()?.ip());
-            Ok(Upstream { io: TokioIo::new(stream), by_parent: connector.by_parent, machine_local })
-        })
+        Box::pin(self.clone().open(uri))
     }
 }
 
 pub struct Upstream {
-    io: TokioIo<TcpStream>,
+    io: TokioIo<Box<dyn Duplex>>,
     by_parent: bool,
+    is_h2: bool,
     machine_local: bool,
 }
 
 impl Connection for Upstream {
     fn connected(&self) -> Connected {
-        Connected::new().proxy(self.by_parent).extra(MachineLocal(self.machine_local))
+        let connected = Connected::new().proxy(self.by_parent).extra(MachineLocal(self.machine_local));
+        if self.is_h2 { connected.negotiated_h2() } else { connected }
     }
 }
 
@@ -160,7 +196,11 @@ impl Read for Upstream {
         cx: &mut Context<'_>,
         buf: ReadBufCursor<'_>,
     ) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.io).poll_read(cx, buf)
+        match Pin::new(&mut self.io).poll_read(cx, buf) {
+            // Many servers close without ending TLS first. HTTP's framing shows whether anything is missing.
+            Poll::Ready(Err(error)) if error.kind() == io::ErrorKind::UnexpectedEof => Poll::Ready(Ok(())),
+            read => read,
+        }
     }
 }
 

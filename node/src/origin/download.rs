@@ -4,6 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use bytes::{Buf, Bytes};
 use futures::stream::{self, BoxStream, StreamExt};
+use http_body::Body as _;
 use http_body_util::BodyExt;
 use hyper::body::Incoming;
 
@@ -17,7 +18,9 @@ use crate::{
 pub type Chunks = BoxStream<'static, Result<Bytes, Failure>>;
 
 pub struct Download {
-    body: Incoming,
+    /// `None` once it is known that nothing more is to be read.
+    body: Option<Incoming>,
+    is_http2: bool,
     patience: Duration,
     stats: Arc<Stats>,
     to_skip: u64,
@@ -25,8 +28,12 @@ pub struct Download {
 }
 
 impl Download {
-    pub(super) fn new(body: Incoming, patience: Duration, stats: Arc<Stats>) -> Self {
-        Self { body, patience, stats, to_skip: 0, unread: Bytes::new() }
+    pub(super) fn new(body: Incoming, is_http2: bool, patience: Duration, stats: Arc<Stats>) -> Self {
+        Self { body: Some(body), is_http2, patience, stats, to_skip: 0, unread: Bytes::new() }
+    }
+
+    pub(super) fn discard(&mut self) {
+        self.body = None;
     }
 
     /// Drops this many bytes from the front, as they come.
@@ -43,14 +50,18 @@ impl Download {
             if !self.unread.is_empty() {
                 return Ok(true);
             }
+            let Some(body) = &mut self.body else { return Ok(false) };
             faults::origin()
                 .map_err(|error| Failure::caused(Fault::Broken, "the origin broke off", &error))?;
-            let Ok(frame) = tokio::time::timeout(self.patience, self.body.frame()).await else {
+            let Ok(frame) = tokio::time::timeout(self.patience, body.frame()).await else {
                 let silence = humantime::format_duration(self.patience);
                 return Err(Failure::new(Fault::TimedOut, format!("the origin sent nothing for {silence}")));
             };
             match frame {
-                None if self.to_skip > 0 => return Err(ended_early()),
+                // hyper takes some resets of an HTTP/2 stream for its end.
+                None if self.to_skip > 0 || (self.is_http2 && !body.is_end_stream()) => {
+                    return Err(ended_early());
+                }
                 None => return Ok(false),
                 Some(Err(error)) => {
                     return Err(Failure::caused(Fault::Broken, "the origin broke off", &error));

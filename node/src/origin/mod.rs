@@ -2,7 +2,10 @@
 
 mod connector;
 mod download;
+mod follow;
 mod resolver;
+mod tls;
+mod token;
 mod tunnel;
 mod upload;
 
@@ -11,7 +14,7 @@ use std::{sync::Arc, time::Duration};
 pub use connector::Reach;
 use connector::{Connector, MachineLocal, Routes};
 pub use download::{Chunks, Download};
-use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use http::{HeaderMap, HeaderValue, Method, StatusCode, Version, header};
 use http_body::Body as _;
 use hyper::{body::Incoming, upgrade::OnUpgrade};
 use hyper_util::{
@@ -27,15 +30,21 @@ use crate::{
     config::{Config, ParentProxy},
     failure::{Failure, Fault},
     faults,
-    semantics::{Timing, Url, strip_hop_by_hop},
+    semantics::{Timing, Url, strip_hop_by_hop, strip_marks},
     stats::Stats,
 };
 
 const MAX_RESPONSE_FIELDS: usize = 256;
 /// It bounds a response head, and each read of a body.
 const READ_BUFFER: usize = 256 << 10;
+const MAX_HTTP2_HEAD: u32 = 32 << 10;
 const IDLE_CONNECTIONS_PER_HOST: usize = 16;
 const IDLE_CONNECTION_TIME: Duration = Duration::from_secs(30);
+/// What one HTTP/2 download may have on its way, which is also what it holds while its reader pauses.
+const STREAM_WINDOW: u32 = 4 << 20;
+/// So large that paused downloads do not hold up the others on their connection.
+const CONNECTION_WINDOW: u32 = 1 << 30;
+const PING_EVERY: Duration = Duration::from_secs(10);
 
 /// A 1xx response other than 100 and 101.
 pub struct Interim {
@@ -50,6 +59,7 @@ pub fn interims() -> (Interims, mpsc::Receiver<Interim>) {
     mpsc::channel(8)
 }
 
+#[derive(Clone)]
 pub struct Outgoing<'a> {
     pub method: Method,
     pub url: &'a Url,
@@ -75,6 +85,7 @@ pub struct Reply {
 /// Connections are pooled by route, so that a guarded request cannot reuse an unguarded connection.
 struct Pool {
     reusing: Client<Connector, upload::Body>,
+    /// HTTP/1.1 only, which is what upgrades need.
     fresh: Client<Connector, upload::Body>,
 }
 
@@ -90,7 +101,17 @@ impl Pool {
                 .http1_allow_spaces_after_header_name_in_responses(true)
                 .http1_max_headers(MAX_RESPONSE_FIELDS)
                 .http1_max_buf_size(READ_BUFFER)
-                .build(Connector { routes: routes.clone(), reach, by_parent })
+                .timer(TokioTimer::new())
+                .http2_initial_stream_window_size(STREAM_WINDOW)
+                .http2_initial_connection_window_size(CONNECTION_WINDOW)
+                .http2_max_header_list_size(MAX_HTTP2_HEAD)
+                .http2_keep_alive_interval(PING_EVERY)
+                .build(Connector {
+                    routes: routes.clone(),
+                    reach,
+                    by_parent,
+                    offers_h2: idle_connections > 0,
+                })
         };
         Self { reusing: client(IDLE_CONNECTIONS_PER_HOST), fresh: client(0) }
     }
@@ -101,6 +122,7 @@ pub struct Origin {
     anywhere: Pool,
     beyond_this_machine: Pool,
     by_parent: Pool,
+    tokens: token::Tokens,
     patience: Duration,
     stats: Arc<Stats>,
 }
@@ -108,12 +130,14 @@ pub struct Origin {
 impl Origin {
     pub fn new(config: &Config, stats: Arc<Stats>) -> Self {
         let (parent, no_proxy) = (config.parent_proxy.clone(), config.no_proxy.clone());
-        let routes = Arc::new(Routes { resolver: Resolver::new(), parent, no_proxy });
+        let tls = tls::Tls::new(config.upstream_roots.clone());
+        let routes = Arc::new(Routes { resolver: Resolver::new(), parent, no_proxy, tls });
         Self {
             anywhere: Pool::new(&routes, Reach::Anywhere, false),
             beyond_this_machine: Pool::new(&routes, Reach::BeyondThisMachine, false),
             by_parent: Pool::new(&routes, Reach::Anywhere, true),
             routes,
+            tokens: token::Tokens::default(),
             patience: config.origin_timeout,
             stats,
         }
@@ -136,15 +160,17 @@ impl Origin {
             (None, Reach::Anywhere) => &self.anywhere,
             (None, Reach::BeyondThisMachine) => &self.beyond_this_machine,
         };
-        if let Some(authorization) = parent.and_then(|parent| parent.authorization.clone()) {
+        let plain_to_parent = parent.filter(|_| !outgoing.url.is_https());
+        if let Some(authorization) = plain_to_parent.and_then(|parent| parent.authorization.clone()) {
             outgoing.headers.insert(header::PROXY_AUTHORIZATION, authorization);
-        }
-        if let Ok(host) = HeaderValue::from_str(outgoing.url.authority()) {
-            outgoing.headers.insert(header::HOST, host);
         }
         // What cannot be repeated must not race the origin's closing of an idle connection.
         let repeatable = body.is_none() && outgoing.method.is_safe();
-        let client = if repeatable { &pool.reusing } else { &pool.fresh };
+        let client = if repeatable && !outgoing.headers.contains_key(header::UPGRADE) {
+            &pool.reusing
+        } else {
+            &pool.fresh
+        };
         let reply = match self.attempt(client, &outgoing, body, parent).await {
             Err(failure) if repeatable && failure.fault == Fault::Broken => {
                 self.attempt(&pool.fresh, &outgoing, None, parent).await
@@ -196,7 +222,9 @@ impl Origin {
         let protocol = protocol.filter(|_| response.status() == StatusCode::SWITCHING_PROTOCOLS);
         let upgrade = protocol.map(|protocol| (protocol, hyper::upgrade::on(&mut response)));
         let (mut head, body) = response.into_parts();
-        let length = body.size_hint().exact();
+        let is_http2 = head.version == Version::HTTP_2;
+        let has_no_body = outgoing.method == Method::HEAD || matches!(head.status.as_u16(), 204 | 304);
+        let length = if has_no_body { Some(0) } else { body.size_hint().exact() };
         let chunked = head.headers.contains_key(header::TRANSFER_ENCODING);
         if length != Some(0) && !is_plainly_framed(&head.headers) {
             let authority = outgoing.url.authority();
@@ -212,14 +240,15 @@ impl Origin {
         strip_hop_by_hop(&mut head.headers);
         // Trailers are not passed on, so neither is their announcement.
         head.headers.remove(header::TRAILER);
+        strip_marks(&mut head.headers);
         Ok(Reply {
             status: head.status,
             headers: head.headers,
             length,
-            framed: chunked || length.is_some(),
+            framed: is_http2 || chunked || length.is_some(),
             machine_local: head.extensions.get::<MachineLocal>().is_none_or(|mark| mark.0),
             timing,
-            body: Download::new(body, self.patience, self.stats.clone()),
+            body: Download::new(body, is_http2, self.patience, self.stats.clone()),
             upgrade,
         })
     }
@@ -273,7 +302,17 @@ fn build_request(
     request
 }
 
-fn unreachable(target: &str, parent: Option<&ParentProxy>, error: &dyn std::error::Error) -> Failure {
+fn unreachable(
+    target: &str,
+    parent: Option<&ParentProxy>,
+    error: &(dyn std::error::Error + 'static),
+) -> Failure {
+    if let Some(untrusted) = error.source().and_then(|cause| cause.downcast_ref::<tls::Untrusted>()) {
+        return Failure::new(
+            Fault::Untrusted,
+            format!("the certificate of {target} is not trusted: {untrusted}"),
+        );
+    }
     let whom = parent
         .map_or(target.to_owned(), |parent| format!("the parent proxy {}:{}", parent.host, parent.port));
     Failure::caused(Fault::Unreachable, format!("cannot connect to {whom}"), error)

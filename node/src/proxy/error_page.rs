@@ -32,6 +32,8 @@ pub fn failure(failure: &Failure, outcome: Outcome) -> Served {
         Fault::Unvalidated => (StatusCode::GATEWAY_TIMEOUT, "unvalidated"),
         Fault::Unreachable => (StatusCode::BAD_GATEWAY, "origin-unreachable"),
         Fault::Broken | Fault::Lost => (StatusCode::BAD_GATEWAY, "origin-failed"),
+        Fault::Corrupt => (StatusCode::BAD_GATEWAY, "wrong-digest"),
+        Fault::Untrusted => (StatusCode::BAD_GATEWAY, "untrusted-certificate"),
         Fault::Looped => (StatusCode::LOOP_DETECTED, "loop"),
         Fault::Peer => (StatusCode::BAD_GATEWAY, "peer-failed"),
     };

@@ -1,14 +1,21 @@
 //! The HTTP front: accepts clients, and keeps each connection within its limits.
 
+mod authority;
 mod body;
+mod connect;
 mod error_page;
 mod newcomers;
+mod pass;
+mod planned;
 mod request;
+mod rewrite;
 mod socket;
+mod target;
 mod tunnel;
 
-use std::{convert::Infallible, sync::Arc, time::Duration};
+use std::{convert::Infallible, net::SocketAddr, sync::Arc, time::Duration};
 
+pub use authority::Authority;
 use http::HeaderValue;
 use hyper::{server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -21,7 +28,7 @@ use tokio::{
 };
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use crate::{config::Config, fetch::Cache};
+use crate::{config::Config, fetch::Cache, origin::Duplex, semantics::Url, stats::RouteTally};
 
 const MAX_HEAD_BYTES: usize = 64 << 10;
 const MAX_FIELDS: usize = 256;
@@ -44,17 +51,45 @@ pub struct Proxy {
     connections: Arc<Semaphore>,
     max_connections: usize,
     newcomers: Newcomers,
+    authority: Option<Authority>,
+    clients: TaskTracker,
+    stop: CancellationToken,
 }
 
 /// One client connection.
 struct Client {
     socket: socket::Handle,
+    /// This node's end of it.
+    reached: SocketAddr,
+    /// Set for the requests inside an intercepted CONNECT.
+    opened: Option<Opened>,
     /// A tunnel holds on to this after hyper has let go of the connection.
-    _place: OwnedSemaphorePermit,
+    place: Arc<OwnedSemaphorePermit>,
+}
+
+struct Opened {
+    origin: Url,
+    tally: Option<Arc<RouteTally>>,
+}
+
+impl Client {
+    fn inside(&self, opened: Opened) -> Arc<Self> {
+        Arc::new(Self {
+            socket: self.socket.clone(),
+            opened: Some(opened),
+            place: self.place.clone(),
+            ..*self
+        })
+    }
 }
 
 impl Proxy {
-    pub fn new(config: &Config, cache: Arc<Cache>) -> anyhow::Result<Arc<Self>> {
+    pub fn new(
+        config: &Config,
+        cache: Arc<Cache>,
+        authority: Option<Authority>,
+        stop: CancellationToken,
+    ) -> anyhow::Result<Arc<Self>> {
         let id = cache.cluster.me.to_string();
         let pseudonym = format!("{}{}", request::PSEUDONYM_PREFIX, &id[id.len().saturating_sub(8)..]);
         Ok(Arc::new(Self {
@@ -66,14 +101,17 @@ impl Proxy {
             connections: Arc::new(Semaphore::new(config.max_connections)),
             max_connections: config.max_connections,
             newcomers: Newcomers::default(),
+            authority,
+            clients: TaskTracker::new(),
+            stop,
         }))
     }
 
     /// Serves until `stop`, and then until the requests under way have ended.
-    pub async fn serve(self: Arc<Self>, listener: TcpListener, stop: CancellationToken) {
-        let (clients, refusals) = (TaskTracker::new(), Arc::new(Semaphore::new(MAX_REFUSALS)));
+    pub async fn serve(self: Arc<Self>, listener: TcpListener) {
+        let refusals = Arc::new(Semaphore::new(MAX_REFUSALS));
         let mut failing = false;
-        while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
+        while let Some(accepted) = self.stop.run_until_cancelled(listener.accept()).await {
             let was_failing = std::mem::replace(&mut failing, accepted.is_err());
             let stream = match accepted {
                 Ok((stream, _)) => stream,
@@ -86,14 +124,14 @@ impl Proxy {
                 }
             };
             if let Some(place) = self.find_place().await {
-                clients.spawn(self.clone().serve_client(stream, place, stop.clone()));
+                self.clients.spawn(self.clone().serve_client(stream, place));
             } else if let Ok(turn) = refusals.clone().try_acquire_owned() {
                 tokio::spawn(error_page::too_many_connections(stream, self.max_connections, turn));
             }
         }
         drop(listener);
-        clients.close();
-        clients.wait().await;
+        self.clients.close();
+        self.clients.wait().await;
     }
 
     async fn find_place(&self) -> Option<OwnedSemaphorePermit> {
@@ -105,15 +143,15 @@ impl Proxy {
         }
     }
 
-    async fn serve_client(
-        self: Arc<Self>,
-        stream: TcpStream,
-        place: OwnedSemaphorePermit,
-        stop: CancellationToken,
-    ) {
+    async fn serve_client(self: Arc<Self>, stream: TcpStream, place: OwnedSemaphorePermit) {
         let _ = stream.set_nodelay(true);
+        let Ok(reached) = stream.local_addr() else { return };
         let (socket, handle) = Socket::new(stream, self.idle_timeout);
-        let client = Arc::new(Client { socket: handle, _place: place });
+        let client = Client { socket: handle, reached, opened: None, place: Arc::new(place) };
+        self.serve_requests(socket, Arc::new(client)).await;
+    }
+
+    async fn serve_requests(self: &Arc<Self>, socket: impl Duplex + 'static, client: Arc<Client>) {
         let (newcomer, turned_out) = self.newcomers.arrive();
         let newcomer = Mutex::new(Some(newcomer));
         let service = service_fn(|request| {
@@ -135,7 +173,7 @@ impl Proxy {
         let result = tokio::select! {
             result = connection.as_mut() => result,
             () = turned_out.cancelled() => return,
-            () = stop.cancelled() => {
+            () = self.stop.cancelled() => {
                 connection.as_mut().graceful_shutdown();
                 connection.await
             }

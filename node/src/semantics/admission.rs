@@ -3,10 +3,11 @@
 use std::time::SystemTime;
 
 use http::StatusCode;
-use http::header::{self, HeaderMap, HeaderName};
+use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 
 use super::directives::ResponseDirectives;
 use super::fields::strip_hop_by_hop;
+use super::terms::CREDENTIALED;
 use super::{Request, Response, date, freshness, is_credential, vary};
 
 /// A copy without one of these would be reused wrongly, or read wrongly.
@@ -85,6 +86,9 @@ pub(super) fn examine(
         headers.remove(header::DATE);
         headers.extend(date::format(timing.wall).map(|now| (header::DATE, now)));
     }
+    if request.has_credentials() && !request.terms().vouched {
+        headers.insert(CREDENTIALED, HeaderValue::from_static("1"));
+    }
     let private = take_private(&mut headers, &directives);
     let refusal = prohibition.or(selectors.is_none().then_some(Unstorable::Vary));
     let response =
@@ -99,8 +103,15 @@ fn prohibition(
     headers: &HeaderMap,
     directives: &ResponseDirectives,
 ) -> Option<Unstorable> {
-    let shareable = directives.public || directives.must_revalidate || directives.s_maxage.is_some();
-    if !is_storable(status) || (directives.must_understand && !is_understood(status)) {
+    let terms = request.terms();
+    let shareable =
+        directives.public || directives.must_revalidate || directives.s_maxage.is_some() || terms.vouched;
+    if terms.overrides {
+        (status != StatusCode::OK).then_some(Unstorable::Status)
+    } else if !is_storable(status)
+        || (directives.must_understand && !is_understood(status))
+        || (terms.follows_redirects && status.is_redirection())
+    {
         Some(Unstorable::Status)
     } else if request.directives.no_store || (directives.no_store && !directives.must_understand) {
         Some(Unstorable::NoStore)
@@ -120,7 +131,7 @@ fn prohibition(
 
 /// A response that is never fresh is worth its room only if it can be validated or is meant to be served stale.
 fn uselessness(request: &Request, response: &Response) -> Option<Unstorable> {
-    if !response.lifetime().is_zero() {
+    if request.terms().overrides || !response.lifetime_under(request.terms()).is_zero() {
         return None;
     }
     let directives = response.directives();

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use http::StatusCode;
-use http::header::{self, HeaderMap, HeaderName};
+use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 
 use super::fields::single;
 use super::{Request, Response, date, etag, range};
@@ -26,6 +26,15 @@ pub enum Answer {
     /// At least one; none is empty, overlaps another or passes the end.
     Ranges(Vec<Range<u64>>),
     Unsatisfiable,
+}
+
+/// Whether a request's `If-None-Match` has this tag.
+pub fn lists_tag(request: &HeaderMap, tag: &HeaderValue) -> bool {
+    listed_tags(request).any(|listed| etag::match_weakly(tag.as_bytes(), listed))
+}
+
+fn listed_tags(request: &HeaderMap) -> impl Iterator<Item = &[u8]> {
+    request.get_all(header::IF_NONE_MATCH).iter().flat_map(|it| etag::split(it.as_bytes()))
 }
 
 impl Response {
@@ -54,10 +63,8 @@ impl Response {
 
     fn is_known_to(&self, request: &HeaderMap) -> bool {
         if request.contains_key(header::IF_NONE_MATCH) {
-            let is_ours = |tag| self.etag().is_some_and(|ours| etag::match_weakly(ours.as_bytes(), tag));
-            let mut tags =
-                request.get_all(header::IF_NONE_MATCH).iter().flat_map(|it| etag::split(it.as_bytes()));
-            return tags.any(|tag| tag == b"*" || is_ours(tag));
+            return listed_tags(request).any(|tag| tag == b"*")
+                || self.etag().is_some_and(|ours| lists_tag(request, ours));
         }
         date::field(request, &header::IF_MODIFIED_SINCE, self.received()).is_some_and(|since| {
             // RFC 9111 §4.3.2.

@@ -1,6 +1,6 @@
 //! The header fields that hold secrets, which reach no peer, disk or log.
 
-use http::header::{HeaderName, HeaderValue, ORIGIN, REFERER};
+use http::header::{HeaderMap, HeaderName, HeaderValue, ORIGIN, REFERER};
 
 const PLACEHOLDER: HeaderValue = HeaderValue::from_static("withheld");
 
@@ -60,6 +60,17 @@ pub fn is_credential(name: &HeaderName) -> bool {
         previous = word;
     }
     matches!(previous, "auth" | "authentication")
+}
+
+pub fn has_credentials(headers: &HeaderMap) -> bool {
+    headers.keys().any(is_credential)
+}
+
+pub fn strip_credentials(headers: &mut HeaderMap) {
+    let names: Vec<HeaderName> = headers.keys().filter(|name| is_credential(name)).cloned().collect();
+    for name in names {
+        headers.remove(name);
+    }
 }
 
 /// What may be told of a request field, if that is less than all of it.

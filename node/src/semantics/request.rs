@@ -5,11 +5,11 @@ use std::fmt;
 use http::Method;
 use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 
-use super::credentials::{is_credential, redacted};
+use super::credentials::{has_credentials, is_credential, redacted};
 use super::directives::{Directive, RequestDirectives};
 use super::fields::{members, number, single};
 use super::range::{self, RangeSpec};
-use super::{Response, Url};
+use super::{Response, Terms, Url};
 
 /// Fields that ask for less than the whole, current object.
 const NARROWING: [HeaderName; 6] = [
@@ -70,12 +70,21 @@ pub struct Request {
     method: Method,
     url: Url,
     headers: HeaderMap,
+    terms: Terms,
     pub(super) directives: RequestDirectives,
 }
 
 impl Request {
     pub fn new(method: Method, url: Url, headers: HeaderMap) -> Self {
-        Self { directives: RequestDirectives::parse(&headers), method, url, headers }
+        Self { directives: RequestDirectives::parse(&headers), method, url, headers, terms: Terms::default() }
+    }
+
+    pub fn under(self, terms: Terms) -> Self {
+        Self { terms, ..self }
+    }
+
+    pub fn terms(&self) -> &Terms {
+        &self.terms
     }
 
     pub fn method(&self) -> &Method {
@@ -91,7 +100,7 @@ impl Request {
     }
 
     pub fn has_credentials(&self) -> bool {
-        self.headers.keys().any(is_credential)
+        has_credentials(&self.headers)
     }
 
     /// Credentials other than cookies, which browsers send with everything.

@@ -8,6 +8,7 @@ use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 
 use super::directives::{FOREVER, ResponseDirectives};
 use super::fields::{detached, single, strip_hop_by_hop};
+use super::terms::{CREDENTIALED, TARGET, Terms, strip_marks};
 use super::vary::Selector;
 use super::{date, freshness, vary};
 
@@ -28,6 +29,7 @@ struct Head {
     directives: ResponseDirectives,
     lifetime: Duration,
     variant: u32,
+    is_marked: bool,
 }
 
 impl Response {
@@ -49,6 +51,7 @@ impl Response {
         let directives = ResponseDirectives::parse(&headers);
         Self(Arc::new(Head {
             lifetime: freshness::lifetime(status, &headers, &directives, received),
+            is_marked: headers.contains_key(TARGET) || headers.contains_key(CREDENTIALED),
             variant: vary::variant(&selectors),
             initial_age: initial_age.min(FOREVER),
             status,
@@ -65,6 +68,18 @@ impl Response {
 
     pub fn headers(&self) -> &HeaderMap {
         &self.0.headers
+    }
+
+    pub fn headers_for_client(&self) -> HeaderMap {
+        let mut headers = self.headers().clone();
+        if self.is_marked() {
+            strip_marks(&mut headers);
+        }
+        headers
+    }
+
+    pub(super) fn is_marked(&self) -> bool {
+        self.0.is_marked
     }
 
     /// The fields that `Vary` names, each with the normalised value that the request had.
@@ -86,7 +101,7 @@ impl Response {
         self.0.received
     }
 
-    /// The age at which it turns stale.
+    /// The age at which it turns stale, by its own fields.
     pub fn lifetime(&self) -> Duration {
         self.0.lifetime
     }
@@ -102,8 +117,8 @@ impl Response {
     }
 
     /// Seconds of freshness left: positive when fresh, negative when stale.
-    pub fn ttl(&self, now: SystemTime) -> i64 {
-        let left = self.lifetime().as_secs() as i64 - self.age(now).as_secs() as i64;
+    pub fn ttl(&self, terms: &Terms, now: SystemTime) -> i64 {
+        let left = self.lifetime_under(terms).as_secs() as i64 - self.age(now).as_secs() as i64;
         if left == 0 { -1 } else { left }
     }
 

@@ -34,17 +34,18 @@ impl Response {
     /// For a request that this response `matches`.
     pub fn reuse(&self, request: &Request, now: SystemTime) -> Reuse {
         let (asked, stated) = (&request.directives, self.directives());
-        let age = self.age(now);
-        let Some(staleness) = age.checked_sub(self.lifetime()) else {
+        let (age, overrides) = (self.age(now), request.terms().overrides);
+        let Some(staleness) = age.checked_sub(self.lifetime_under(request.terms())) else {
             // RFC 8246: while it is fresh, the origin would only say that nothing changed.
             let young_enough = stated.immutable || is_young_enough(request, age);
-            return if young_enough && !asked.no_cache && self.lasts_long_enough(request, age) {
+            return if overrides || (young_enough && !asked.no_cache && self.lasts_long_enough(request, age)) {
                 Reuse::Fresh
             } else {
                 Reuse::Validate(Why::Request)
             };
         };
-        if stated.forbid_stale()
+        if overrides
+            || self.forbids_stale()
             || asked.no_cache
             || asked.min_fresh.is_some()
             || !is_young_enough(request, age)
@@ -67,7 +68,7 @@ impl Response {
     /// Whether a request that waited for another's fetch may take its result, even if the origin was
     /// so slow that it arrived stale. Asking again would get it nothing fresher.
     pub fn may_share_fetch(&self, request: &Request) -> bool {
-        !self.lifetime().is_zero()
+        !self.lifetime_under(request.terms()).is_zero()
             && !request.is_reload()
             && is_young_enough(request, self.initial_age())
             && self.lasts_long_enough(request, self.initial_age())
@@ -76,8 +77,16 @@ impl Response {
 
     /// Whether to serve this response in place of an error (§4.2.4).
     pub fn may_serve_on_failure(&self, request: &Request, now: SystemTime, failure: Failure) -> bool {
-        let staleness = self.age(now).checked_sub(self.lifetime());
-        if request.directives.no_cache || (staleness.is_some() && self.directives().forbid_stale()) {
+        let staleness = self.age(now).checked_sub(self.lifetime_under(request.terms()));
+        if request.terms().overrides {
+            return match failure {
+                Failure::Status(status) => {
+                    status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS
+                }
+                Failure::Unreachable => true,
+            };
+        }
+        if request.directives.no_cache || (staleness.is_some() && self.forbids_stale()) {
             return false;
         }
         let staleness = staleness.unwrap_or_default();
@@ -91,8 +100,12 @@ impl Response {
         }
     }
 
+    fn forbids_stale(&self) -> bool {
+        self.directives().forbid_stale() || self.is_kept_against_its_will()
+    }
+
     fn lasts_long_enough(&self, request: &Request, age: Duration) -> bool {
-        request.directives.min_fresh.is_none_or(|wanted| age + wanted <= self.lifetime())
+        request.directives.min_fresh.is_none_or(|wanted| age + wanted <= self.lifetime_under(request.terms()))
     }
 }
 

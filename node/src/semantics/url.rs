@@ -77,6 +77,33 @@ impl Url {
         self.0.uri.path()
     }
 
+    /// Scheme and authority.
+    pub fn origin(&self) -> &str {
+        let whole = self.without_query();
+        whole.strip_suffix(self.path()).unwrap_or(whole)
+    }
+
+    /// Resolves a reference against this URL (RFC 3986 §5.2).
+    pub fn join(&self, reference: &str) -> Option<Self> {
+        let reference = reference.split('#').next()?;
+        let absolute = if reference.is_empty() {
+            return Some(self.clone());
+        } else if reference.split(['/', '?']).next()?.contains(':') {
+            reference.to_owned()
+        } else if reference.starts_with("//") {
+            format!("{}{reference}", if self.is_https() { "https:" } else { "http:" })
+        } else if reference.starts_with('/') {
+            format!("{}{reference}", self.origin())
+        } else if reference.starts_with('?') {
+            format!("{}{reference}", self.without_query())
+        } else {
+            format!("{}/{reference}", self.without_query().rsplit_once('/')?.0)
+        };
+        let url = Self::parse(&absolute).ok()?;
+        let query = url.as_str().strip_prefix(url.without_query())?;
+        Self::parse(&format!("{}/{}{query}", url.origin(), segments_without_dots(url.path()).join("/"))).ok()
+    }
+
     pub fn is_https(&self) -> bool {
         self.0.https
     }
@@ -89,6 +116,21 @@ impl Url {
     pub fn without_query(&self) -> &str {
         self.as_str().split_once('?').map_or(self.as_str(), |(before, _)| before)
     }
+}
+
+fn segments_without_dots(path: &str) -> Vec<&str> {
+    let mut kept = Vec::new();
+    for segment in path.split('/').skip(1) {
+        match segment {
+            "." => {}
+            ".." => drop(kept.pop()),
+            name => kept.push(name),
+        }
+    }
+    if path.ends_with("/.") || path.ends_with("/..") {
+        kept.push("");
+    }
+    kept
 }
 
 fn host_and_port(authority: &str) -> Result<(&str, Option<u16>), UrlError> {

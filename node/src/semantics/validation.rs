@@ -4,7 +4,7 @@ use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 
 use super::admission::examine;
 use super::fields::{members, single, strip_hop_by_hop};
-use super::{Admitted, Request, Response, Timing, Unstorable, date, etag};
+use super::{Admitted, Request, Response, TARGET, Timing, Unstorable, date, etag};
 
 /// These describe the stored bytes, which a 304 does not replace (§3.2).
 const TIED_TO_BODY: [HeaderName; 3] =
@@ -57,7 +57,7 @@ impl Response {
             (None, None) => !self.has_validator() && other_tag.is_none() && other_time.is_none(),
             _ => tags_agree != Some(false) && times_agree != Some(false),
         };
-        validators_agree && codings(self.headers()).eq(codings(other))
+        validators_agree && self.has_target_of(other) && codings(self.headers()).eq(codings(other))
     }
 
     /// Whether this head, already sent, is true of the body that came with `other`. Without a validator to
@@ -76,7 +76,10 @@ impl Response {
         update: &HeaderMap,
         timing: Timing,
     ) -> Result<Freshened, Mismatch> {
-        if !self.is_selected_by(update) || self.headers().len() + update.len() > MAX_FIELDS {
+        if !self.is_selected_by(update)
+            || !self.has_target_of(update)
+            || self.headers().len() + update.len() > MAX_FIELDS
+        {
             return Err(Mismatch);
         }
         let mut update = update.clone();
@@ -94,6 +97,11 @@ impl Response {
         headers.extend(update);
         let (Admitted { response, private }, unstorable) = examine(request, self.status(), headers, timing);
         Ok(Freshened { response, private, unstorable })
+    }
+
+    /// Validators tell the versions of one URL apart, and not the files that a redirect may lead to.
+    fn has_target_of(&self, other: &HeaderMap) -> bool {
+        self.headers().get(TARGET) == other.get(TARGET)
     }
 
     /// §4.3.4. Only this copy's validators were sent, so an answer that names none is about it.

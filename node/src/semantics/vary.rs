@@ -5,6 +5,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::credentials::redacted;
 use super::fields::{members, number, single, split_list, split_once};
+use super::terms::PRIVATE;
 use super::{Request, Response, is_credential};
 
 pub(super) type Selector = (HeaderName, Option<HeaderValue>);
@@ -16,10 +17,11 @@ impl Response {
     /// Whether this variant answers the request. That implies an equal `variant_for`, except that a
     /// response in the request's favourite language suits it whatever else the request would accept.
     pub fn matches(&self, request: &Request) -> bool {
-        self.selectors().iter().all(|(name, stored)| {
-            normalised(request, name) == *stored
-                || (name == header::ACCEPT_LANGUAGE && self.is_in_favourite_language(request))
-        })
+        self.suits(request.terms())
+            && self.selectors().iter().all(|(name, stored)| {
+                normalised(request, name) == *stored
+                    || (name == header::ACCEPT_LANGUAGE && self.is_in_favourite_language(request))
+            })
     }
 
     /// What `variant` would be, had this request drawn the response.
@@ -42,6 +44,11 @@ pub(super) fn selectors(request: &Request, response: &HeaderMap) -> Option<Vec<S
     let mut names = members(response, &header::VARY)
         .map(|name| HeaderName::from_bytes(name).ok().filter(|name| name != "*"))
         .collect::<Option<Vec<_>>>()?;
+    if request.terms().vouched {
+        names.retain(|name| !is_credential(name));
+        names.push(PRIVATE);
+    }
+    names.extend(request.terms().varies_by_accept.then_some(header::ACCEPT));
     if names.iter().any(|name| is_credential(name) && request.headers().contains_key(name)) {
         return None;
     }
@@ -67,6 +74,9 @@ pub(super) fn variant(selectors: &[Selector]) -> u32 {
 }
 
 fn normalised(request: &Request, name: &HeaderName) -> Option<HeaderValue> {
+    if name == PRIVATE {
+        return request.terms().vouched.then(|| HeaderValue::from_static("vouched"));
+    }
     let first_line = request.headers().get(name)?;
     let mut items: Vec<Vec<u8>> = Vec::new();
     if WEIGHTED.contains(name) {

@@ -10,6 +10,7 @@ use super::Store;
 use crate::{
     clock,
     object::{Head, ItemId, from_micros},
+    semantics::{Terms, Url},
 };
 
 /// A page ends after this many records, so that a rare filter does not make one call read a whole index.
@@ -24,6 +25,7 @@ impl Store {
         first: ItemId,
         size: usize,
         filter: impl Fn(&str) -> bool + Send + 'static,
+        terms_for: impl Fn(&Url) -> Terms + Send + 'static,
     ) -> ListReply {
         self.flush().await;
         let shared = self.shared.clone();
@@ -49,7 +51,7 @@ impl Store {
                     status: head.response.status().as_u16().into(),
                     length: head.length,
                     age_seconds: head.response.age(now).as_secs(),
-                    ttl_seconds: head.response.ttl(now),
+                    ttl_seconds: head.response.ttl(&terms_for(&head.url), now),
                     shared: index.holds(id, Shelf::Shared),
                     local: index.holds(id, Shelf::Local),
                     pinned: index.pinned.contains_key(&id),

@@ -27,7 +27,7 @@ impl Cache {
         headers.insert(header::IF_RANGE, validator.clone());
         let outgoing =
             Outgoing { method: Method::GET, url: &head.url, headers, reach: order.reach, interims: None };
-        let reply = self.origin.send(outgoing, None).await?;
+        let reply = self.origin.obtain(outgoing, order.request.terms()).await?;
 
         let mut whole = match reply.status {
             StatusCode::PARTIAL_CONTENT | StatusCode::RANGE_NOT_SATISFIABLE => {
@@ -56,7 +56,7 @@ impl Cache {
     ) -> Result<Download, Failure> {
         let headers = request.origin_headers(None);
         let outgoing = Outgoing { method: Method::GET, url: &head.url, headers, reach, interims: None };
-        whole_body(head, self.origin.send(outgoing, None).await?)
+        whole_body(head, self.origin.obtain(outgoing, request.terms()).await?)
     }
 }
 

@@ -8,7 +8,7 @@ use tokio::task::JoinSet;
 use super::Fill;
 use crate::{
     failure::{Failure, Fault},
-    fetch::{Cache, piece::PieceWriter},
+    fetch::{Cache, piece::PieceWriter, verify::Check},
     object::{FRAGMENT_SIZE, Fragment, Item, fragment_start},
     origin::Download,
     store::Kept,
@@ -38,7 +38,7 @@ pub async fn first_fill(cache: Arc<Cache>, fill: Arc<Fill>, download: Download, 
     }
     let can_go_on = match &result {
         Ok(true) => true,
-        Err(failure) if failure.fault == Fault::Lost => false,
+        Err(failure) if matches!(failure.fault, Fault::Lost | Fault::Corrupt) => false,
         _ => head.response.strong_validator().is_some(),
     };
     match length.filter(|_| can_go_on) {
@@ -56,7 +56,7 @@ pub async fn first_fill(cache: Arc<Cache>, fill: Arc<Fill>, download: Download, 
 pub async fn refill(cache: Arc<Cache>, fill: Arc<Fill>) {
     let start = fill.order.fragments.start;
     let withdraw_if_lost = async |failure: Option<&Failure>| {
-        if failure.is_some_and(|failure| failure.fault == Fault::Lost) {
+        if failure.is_some_and(|failure| matches!(failure.fault, Fault::Lost | Fault::Corrupt)) {
             cache.withdraw(&fill.order.head).await;
         }
     };
@@ -84,11 +84,15 @@ struct Run {
     /// Of the next byte, in the whole body.
     offset: u64,
     resumes: u32,
+    /// Only a run from the first byte can tell.
+    check: Option<Check>,
 }
 
 impl Run {
     fn new(cache: Arc<Cache>, fill: Arc<Fill>, download: Download, writer: PieceWriter) -> Self {
-        Self { offset: fragment_start(fill.order.fragments.start), cache, fill, download, writer, resumes: 0 }
+        let offset = fragment_start(fill.order.fragments.start);
+        let check = Check::of(&fill.order.request, &fill.order.head).filter(|_| offset == 0);
+        Self { offset, cache, fill, download, writer, resumes: 0, check }
     }
 
     fn end(self, result: Result<(), Failure>) {
@@ -148,6 +152,8 @@ impl Run {
                 Ok((chunk, last)) => {
                     self.offset += chunk.len() as u64;
                     pauses = RESUME_PAUSES.iter();
+                    self.check.iter_mut().for_each(|check| check.update(&chunk));
+                    self.check.take_if(|_| last == Some(true)).map(Check::finish).transpose()?;
                     match last {
                         Some(last) => return Ok(self.writer.finish(&chunk, last)),
                         None => self.writer.push(&chunk),

@@ -1,6 +1,9 @@
 //! Requests, objects and failures as peer messages.
 
-use std::{sync::Arc, time::SystemTime};
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
 
 use bytes::Bytes;
 use http::Method;
@@ -19,7 +22,7 @@ use crate::{
         piece::Piece,
     },
     object::{Fragment, Head, Malformed, Version, decode_fields, encode_fields, from_micros, micros},
-    semantics::{Request, Url},
+    semantics::{Digest, Request, Terms, Url},
 };
 
 const MAX_FAILURE_TEXT: usize = 512;
@@ -34,6 +37,33 @@ pub fn encode_request(request: &Request) -> pb::Request {
         head_only: request.method() == Method::HEAD,
         url: request.url().to_string(),
         fields: encode_fields(&request.headers_for_peer()),
+        terms: Some(request.terms()).filter(|terms| **terms != Terms::default()).map(encode_terms),
+    }
+}
+
+fn encode_terms(terms: &Terms) -> pb::Terms {
+    pb::Terms {
+        fresh_for_seconds: terms.fresh_for.map(|time| time.as_secs()),
+        overrides: terms.overrides,
+        follows_redirects: terms.follows_redirects,
+        digest: terms.digest.as_ref().map(Digest::to_string).unwrap_or_default(),
+        takes_anonymous_token: terms.takes_anonymous_token,
+        varies_by_accept: terms.varies_by_accept,
+        vouched: terms.vouched,
+        beyond_this_machine: terms.beyond_this_machine,
+    }
+}
+
+fn decode_terms(terms: pb::Terms) -> Terms {
+    Terms {
+        fresh_for: terms.fresh_for_seconds.map(Duration::from_secs),
+        overrides: terms.overrides,
+        follows_redirects: terms.follows_redirects,
+        digest: Digest::parse(&terms.digest),
+        takes_anonymous_token: terms.takes_anonymous_token,
+        varies_by_accept: terms.varies_by_accept,
+        vouched: terms.vouched,
+        beyond_this_machine: terms.beyond_this_machine,
     }
 }
 
@@ -41,7 +71,8 @@ pub fn decode_request(request: Option<pb::Request>) -> Result<Arc<Request>, Malf
     let request = request.ok_or(Malformed("request"))?;
     let method = if request.head_only { Method::HEAD } else { Method::GET };
     let url = Url::parse(&request.url).map_err(|_| Malformed("URL"))?;
-    Ok(Arc::new(Request::new(method, url, decode_fields(&request.fields)?)))
+    let terms = request.terms.map(decode_terms).unwrap_or_default();
+    Ok(Arc::new(Request::new(method, url, decode_fields(&request.fields)?).under(terms)))
 }
 
 pub fn encode_failure(failure: &Failure) -> Kind {

@@ -15,7 +15,7 @@ use tokio::{
     time::{Instant, timeout_at},
 };
 
-use super::{Cache, inspect::names, prefetch::plain_get};
+use super::{Cache, inspect::names};
 use crate::{
     failure::{Failure, Fault},
     mesh::PeerId,
@@ -62,7 +62,7 @@ impl Cache {
                 ));
             }
             self.prefetch(url, |_, _| ()).await?;
-            self.await_head(&self.want(Arc::new(plain_get(url)), true).await).await;
+            self.await_head(&self.want(Arc::new(self.plain_get(url)), true).await).await;
         }
         let was_pinned = self.pins.table.set(&self.store, url.as_str(), replicas);
         let message = pb::Pins { pins: self.pins.table.entries(), restore: true };

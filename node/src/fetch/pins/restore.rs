@@ -12,7 +12,6 @@ use crate::{
     fetch::{
         Cache,
         found::{Fetched, Scope, Want},
-        prefetch::plain_get,
     },
     object::{Head, Item, ItemId, fragments_in},
     semantics::Url,
@@ -56,7 +55,7 @@ impl Cache {
         replicas: usize,
         own: &mut HashSet<ItemId>,
     ) -> Result<(), Failure> {
-        let want = self.want(Arc::new(plain_get(url)), true).await;
+        let want = self.want(Arc::new(self.plain_get(url)), true).await;
         let is_own = |id| {
             let winners = self.cluster.winners(id, want.scope == Scope::MachineLocal);
             winners.iter().take(replicas).any(|winner| *winner == self.cluster.me)

@@ -154,7 +154,7 @@ impl Search {
                     *self.filler.lock() = Some(home);
                     return Ok((piece, if started { Source::Origin } else { Source::Peer }));
                 }
-                Err(failure) if failure.fault == Fault::Unreachable => break,
+                Err(failure) if failure.depends_on_the_node() => break,
                 Err(failure) if failure.fault != Fault::Peer => return Err(failure),
                 _ => {}
             }

@@ -17,7 +17,13 @@ use super::{
     partial::content_range,
     piece::Piece,
 };
-use crate::{clock, failure::Failure, object::Head, origin::Chunks, semantics::Answer};
+use crate::{
+    clock,
+    failure::Failure,
+    object::Head,
+    origin::Chunks,
+    semantics::{Answer, strip_marks},
+};
 
 /// The greatest `Age` (RFC 9111 section 1.2.2).
 const MAX_AGE: u64 = 1 << 31;
@@ -53,7 +59,8 @@ impl Part {
 impl Cache {
     pub(super) fn pass_on(&self, relay: Relay) -> Served {
         relay.outcome.count(&self.stats);
-        let Relay { status, headers, length, body: chunks, outcome, .. } = relay;
+        let Relay { status, mut headers, length, body: chunks, outcome, .. } = relay;
+        strip_marks(&mut headers);
         Served { status, headers, body: Body::Streamed { chunks, length }, outcome }
     }
 
@@ -69,7 +76,7 @@ impl Cache {
             headers.insert(header::AGE, age.into());
         }
         if outcome.forward == Forward::NotForwarded || (found.transient && outcome.source != Source::Origin) {
-            outcome.ttl = Some(head.response.ttl(now));
+            outcome.ttl = Some(head.response.ttl(want.request.terms(), now));
         }
         let length = head.length.map(|_| parts.iter().map(Part::length).sum::<u64>());
         if want.request.method() == Method::HEAD {
@@ -112,14 +119,14 @@ fn lay_out(head: &Head, answer: Answer) -> (StatusCode, HeaderMap, VecDeque<Part
     let total = head.length.unwrap_or(u64::MAX);
     let text = |text: String| HeaderValue::try_from(text).ok();
     match answer {
-        Answer::Whole => (response.status(), response.headers().clone(), [Part::Range(0..total)].into()),
+        Answer::Whole => (response.status(), response.headers_for_client(), [Part::Range(0..total)].into()),
         Answer::NotModified => (StatusCode::NOT_MODIFIED, response.not_modified_headers(), VecDeque::new()),
         Answer::Unsatisfiable => {
             let range = text(format!("bytes */{total}")).map(|value| (header::CONTENT_RANGE, value));
             (StatusCode::RANGE_NOT_SATISFIABLE, range.into_iter().collect(), VecDeque::new())
         }
         Answer::Ranges(ranges) => {
-            let mut headers = response.headers().clone();
+            let mut headers = response.headers_for_client();
             let mut parts = VecDeque::new();
             if let [range] = &ranges[..] {
                 headers.extend(text(content_range(range, total)).map(|value| (header::CONTENT_RANGE, value)));

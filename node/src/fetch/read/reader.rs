@@ -73,7 +73,7 @@ impl Reader {
     pub async fn prepare(&mut self, range: &Range<u64>) -> Result<Source, Failure> {
         let mut piece = self.piece(range).await?;
         match tokio::time::timeout(HEAD_WAITS, piece.read((range.start % FRAGMENT_SIZE) as usize)).await {
-            Ok(Err(failure)) if failure.fault == Fault::Peer => Err(failure),
+            Ok(Err(failure)) if matches!(failure.fault, Fault::Peer | Fault::Corrupt) => Err(failure),
             _ => Ok(self.source),
         }
     }

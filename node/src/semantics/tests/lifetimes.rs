@@ -116,7 +116,7 @@ fn the_wait_for_the_origin_is_age_but_the_fraction_that_date_drops_is_not() {
 #[test]
 fn ttl_changes_sign_as_the_copy_turns_stale() {
     let response = stored("cache-control: max-age=60\nage: 10");
-    assert_eq!([0, 49, 50, 53].map(|now| response.ttl(at(now))), [50, 1, -1, -3]);
+    assert_eq!([0, 49, 50, 53].map(|now| response.ttl(&Terms::default(), at(now))), [50, 1, -1, -3]);
 }
 
 #[test]

@@ -93,7 +93,7 @@ proptest! {
     fn fresh_means_a_positive_ttl(headers in junk_fields(), age: u32, extreme: bool, now in -99..99i64) {
         let age = if extreme { Duration::MAX } else { Duration::from_millis((age % 99_000).into()) };
         let response = Response::restore(StatusCode::OK, headers, Vec::new(), age, at(0));
-        prop_assert_eq!(response.reuse(&get(""), at(now)) == Reuse::Fresh, response.ttl(at(now)) > 0);
+        prop_assert_eq!(response.reuse(&get(""), at(now)) == Reuse::Fresh, response.ttl(&Terms::default(), at(now)) > 0);
     }
 
     #[test]

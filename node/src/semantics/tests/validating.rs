@@ -12,7 +12,7 @@ fn a_304_replaces_fields_and_restarts_the_age() {
                     content-encoding: br\ndate: {100}";
     assert_eq!(new.response.headers(), &fields(expected));
     assert_eq!((new.private, new.unstorable), (fields("set-cookie: a=b"), None));
-    assert_eq!(new.response.ttl(at(100)), 60);
+    assert_eq!(new.response.ttl(&Terms::default(), at(100)), 60);
 }
 
 #[test]
