@@ -13,7 +13,7 @@ download() {
     env HF_HUB_DISABLE_TELEMETRY=1 "$@" python3 -c '
 import huggingface_hub, shutil
 shutil.copy(huggingface_hub.snapshot_download("acme/demo") + "/payload", "snapshot")
-shutil.copy(huggingface_hub.hf_hub_download("acme/demo", "payload", cache_dir="single"), "payload")'
+shutil.copy(huggingface_hub.hf_hub_download("acme/demo", "single", cache_dir="single"), "payload")'
     cmp snapshot payload
 }
 

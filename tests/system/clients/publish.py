@@ -140,17 +140,16 @@ def maven() -> None:
 
 def huggingface() -> None:
     commit, digest = hashlib.sha1(PAYLOAD).hexdigest(), hashlib.sha256(PAYLOAD).hexdigest()
-    config, blob = json.dumps({"version": NUMBER}), f"signed.example.org/blobs/{digest}"
-    put_for_good(blob, PAYLOAD)
-    of_commit = {"X-Repo-Commit": commit}
-    large = {
-        "X-Linked-Etag": f'"{digest}"',
-        "X-Linked-Size": str(len(PAYLOAD)),
-        "Location": f"https://{blob}",
-    }
+    config, of_commit = json.dumps({"version": NUMBER}), {"X-Repo-Commit": commit}
     resolve, api = "index.example.org/acme/demo/resolve", "index.example.org/api/models/acme/demo"
     put_for_good(f"{resolve}/{commit}/config.json", config, of_commit)
-    put(f"{resolve}/{commit}/payload", "", of_commit | large)
+    # A file by its commit and by a branch is two objects, so each way has its own.
+    # Snapshots list only the first.
+    for name in ("payload", "single"):
+        blob = f"signed.example.org/blobs/{name}-{digest}"
+        put_for_good(blob, PAYLOAD)
+        large = {"X-Linked-Etag": f'"{digest}"', "X-Linked-Size": str(len(PAYLOAD))}
+        put(f"{resolve}/{commit}/{name}", "", of_commit | large | {"Location": f"https://{blob}"})
     (ROOT / resolve / "main").unlink(missing_ok=True)
     (ROOT / resolve / "main").symlink_to(commit)
     sizes = {"config.json": len(config), "payload": len(PAYLOAD)}

@@ -52,10 +52,7 @@ three_machines_share skopeo "$PUBLIC"
 a_new_version_is_seen skopeo "$PUBLIC"
 
 push private/demo 3
-# What is not shared passes through as it is, so alice follows the signed redirect herself.
-echo "$(address_of $UPSTREAM) $STORAGE" >>"$WORK/client.hosts"
 installs 1 3 skopeo "$PRIVATE" "${ALICE[@]}" "${MIRROR[@]}"
-sed -i '$d' "$WORK/client.hosts"
 installs 2 3 "skopeo --intercept" "$PRIVATE" "${ALICE[@]}" registry.example.org
 strangers_get_nothing private/demo
 private_layer=$(tail -n 1 "$WORK/digests")
