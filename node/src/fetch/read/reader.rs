@@ -89,8 +89,9 @@ impl Reader {
         if gap == Some(needed.start) {
             let (first, source) = self.search.fragment(needed.start, needed.clone()).await?;
             self.source = source;
-            // Then a fill has vouched, and its later fragments are not worth waiting for.
-            if source == Source::Origin || first.if_whole().is_none() {
+            // Then a fill has vouched, and its later fragments are not worth waiting for. One that ends at once
+            // may have been for this fragment alone.
+            if source == Source::Origin || tokio::time::timeout(HEAD_WAITS, first.whole()).await.is_err() {
                 return Ok(());
             }
             // It was only on its way to a winner.
