@@ -10,23 +10,14 @@ use std::{
     time::SystemTime,
 };
 
-use rustix::time::{ClockId, clock_gettime};
-
 use crate::{
     faults,
     object::{from_micros, micros},
+    platform::micros_since_boot,
 };
 
 /// This node's time when the machine started.
 static AT_BOOT: LazyLock<AtomicI64> = LazyLock::new(|| AtomicI64::new(wall_micros() - micros_since_boot()));
-
-fn micros_since_boot() -> i64 {
-    #[cfg(target_os = "linux")]
-    let time = clock_gettime(ClockId::Boottime);
-    #[cfg(not(target_os = "linux"))]
-    let time = clock_gettime(ClockId::Monotonic);
-    time.tv_sec * 1_000_000 + time.tv_nsec / 1000
-}
 
 fn wall_micros() -> i64 {
     micros(SystemTime::now()) as i64

@@ -2,6 +2,7 @@
 //!
 //! Imports run one way: `proxy`, `control` → `fetch` → `store`, `mesh`, `origin`, `mirror` → `object` → `semantics`.
 
+mod activity;
 mod clock;
 mod config;
 mod control;
@@ -13,6 +14,7 @@ mod mesh;
 mod mirror;
 mod object;
 mod origin;
+mod platform;
 mod proxy;
 mod semantics;
 mod stats;

@@ -27,7 +27,7 @@ impl Counter {
         self.0.fetch_add(amount as u64, Ordering::Relaxed);
     }
 
-    fn get(&self) -> u64 {
+    pub fn get(&self) -> u64 {
         self.0.load(Ordering::Relaxed)
     }
 }
@@ -40,6 +40,8 @@ pub struct Stats {
     pub bypassed: Counter,
     pub revalidated: Counter,
     pub collapsed: Counter,
+    /// Error pages for failures, as opposed to refusals.
+    pub errors: Counter,
     pub origin_requests: Counter,
     pub origin_bytes: Counter,
     served_bytes: [Counter; 4],
@@ -47,6 +49,7 @@ pub struct Stats {
     peer_received_bytes: Counter,
     by_peer: ByPeer,
     latency: Latency,
+    latency_micros: Counter,
     by_route: Vec<(String, Arc<RouteTally>)>,
     tunnelled: Mutex<HashMap<String, Arc<Counter>>>,
 }
@@ -157,6 +160,11 @@ impl Stats {
 
     pub fn answered_in(&self, time: Duration) {
         self.latency.0[latency::bucket_of(time)].add(1);
+        self.latency_micros.add(time.as_micros() as usize);
+    }
+
+    pub fn latency_sum(&self) -> Duration {
+        Duration::from_micros(self.latency_micros.get())
     }
 
     pub fn latency_buckets(&self) -> Vec<u64> {

@@ -4,6 +4,9 @@ use std::path::PathBuf;
 
 pub const CONTROL_ADDRESS: &str = "127.0.0.1:3129";
 
+/// In the data directory, unless `--cluster-key-file` names another.
+pub const KEY_FILE: &str = "cluster.key";
+
 /// In the data directory: the secret that every control call carries.
 pub const TOKEN_FILE: &str = "control.token";
 

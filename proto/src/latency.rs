@@ -21,7 +21,11 @@ pub fn percentile(counts: &[u64], share: f64) -> Option<Duration> {
         below += u128::from(*count);
         below >= rank
     })?;
-    Some(Duration::from_secs_f64((bucket as f64 / PER_DOUBLING).exp2() / 1e6))
+    Some(upper_edge(bucket))
+}
+
+pub fn upper_edge(bucket: usize) -> Duration {
+    Duration::from_secs_f64((bucket as f64 / PER_DOUBLING).exp2() / 1e6)
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! Settings as people write them, for a node and for a scenario. Each error says what to write instead.
 
+pub mod key;
 pub mod text;
 
 use std::time::Duration;

@@ -19,7 +19,7 @@ pub fn read(path: &Path) -> io::Result<String> {
     Ok(decode(&bytes))
 }
 
-fn decode(bytes: &[u8]) -> String {
+pub fn decode(bytes: &[u8]) -> String {
     // A byte-order mark overrides this guess. Without one, UTF-16 shows in the zero half of an ASCII character.
     let guess = match bytes {
         [0, _, ..] => UTF_16BE,

@@ -9,15 +9,21 @@ use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, value_pars
 use super::given::{Given, Source};
 use super::settings::{self, Kind, Setting};
 
+const CHECK: &str = "check";
+
 /// Values stay text until [`Config::resolve`](super::Config::resolve): clap's own messages would repeat a
 /// password, and blame a flag for a variable's mistake.
 #[derive(Clone, Default)]
 pub struct NodeArgs {
     pub(super) given: Given,
+    pub(crate) only_checks: bool,
 }
 
 impl Args for NodeArgs {
     fn augment_args(command: Command) -> Command {
+        let check = Arg::new(CHECK).long(CHECK).action(ArgAction::SetTrue);
+        let command =
+            command.arg(check.help("Check the settings, print each with its source, and start no node"));
         settings::GROUPS.iter().fold(command, |command, (heading, settings)| {
             command.args(settings.iter().map(|setting| flag(setting).help_heading(*heading)))
         })
@@ -51,6 +57,7 @@ impl FromArgMatches for NodeArgs {
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        self.only_checks = matches.get_flag(CHECK);
         for setting in settings::all() {
             let values: Vec<OsString> =
                 matches.get_raw(setting.name).into_iter().flatten().map(OsString::from).collect();

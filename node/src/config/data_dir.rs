@@ -7,18 +7,21 @@ use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{anyhow, bail};
-use lanstash_proto::defaults::{ADDRESS_FILE, CERTIFICATE_FILE, CERTIFICATE_NAME, TOKEN_FILE};
+use lanstash_proto::defaults::{ADDRESS_FILE, CERTIFICATE_FILE, CERTIFICATE_NAME, KEY_FILE, TOKEN_FILE};
 
 use super::cluster_key::{ClusterKey, keygen};
 use super::text;
 
-const KEY_FILE: &str = "cluster.key";
 const CERTIFICATE_KEY_FILE: &str = "control.key";
 const AUTHORITY_FILES: [&str; 3] = ["intercept.key", "intercept.crt", "intercept.hosts"];
+const LINK_KEYS_FILE: &str = "link.keys";
+/// The present one, and those of the eight cluster keys before it.
+const LINK_KEYS: usize = 9;
 const LOCK_FILE: &str = "lock";
 /// With the most that their permissions may allow.
-const SECRETS: [(&str, u32); 5] = [
+const SECRETS: [(&str, u32); 6] = [
     (KEY_FILE, 0o600),
+    (LINK_KEYS_FILE, 0o600),
     ("node.key", 0o600),
     (CERTIFICATE_KEY_FILE, 0o600),
     (AUTHORITY_FILES[0], 0o600),
@@ -81,6 +84,22 @@ impl DataDir {
             self.write_line(KEY_FILE, &keygen(), 0o600)?;
         }
         Ok(ClusterKey { created, ..ClusterKey::read(&path)? })
+    }
+
+    /// The keys that seal links, newest first. No cluster key can be worked out from them.
+    pub fn link_keys(&self, cluster_key: &ClusterKey) -> Vec<[u8; 32]> {
+        let present = blake3::derive_key("lanstash 1 mirror links", &cluster_key.bytes);
+        let saved = fs::read_to_string(self.path.join(LINK_KEYS_FILE)).unwrap_or_default();
+        let earlier = saved.lines().filter_map(|line| hex::decode(line).ok()?.try_into().ok());
+        let keys: Vec<_> =
+            [present].into_iter().chain(earlier.filter(|key| *key != present)).take(LINK_KEYS).collect();
+        let text = keys.iter().map(hex::encode).collect::<Vec<_>>().join("\n");
+        if text != saved.trim()
+            && let Err(error) = self.write_line(LINK_KEYS_FILE, &text, 0o600)
+        {
+            tracing::warn!("links in lock files will not outlast a change of key: {error}");
+        }
+        keys
     }
 
     /// The same token at every start, so that copies of it stay good.

@@ -99,6 +99,10 @@ impl Given {
             .collect()
     }
 
+    pub fn written(&self, setting: &Setting) -> Option<&(Source, Vec<OsString>)> {
+        self.settings.get(setting.name)
+    }
+
     fn single(&self, setting: &Setting) -> Option<(&Source, &OsString)> {
         let (source, values) = self.settings.get(setting.name)?;
         Some((source, values.last()?))
@@ -114,11 +118,14 @@ fn located(source: &Source, path: &Path) -> PathBuf {
     }
 }
 
-/// In quotes, and without the user and password of a URL.
 pub fn quoted(text: &str) -> String {
+    format!("{:?}", without_password(text))
+}
+
+pub fn without_password(text: &str) -> String {
     match text.split_once("://").and_then(|(scheme, rest)| Some((scheme, rest.rsplit_once('@')?.1))) {
-        Some((scheme, rest)) => format!("{:?}", format!("{scheme}://…@{rest}")),
-        None => format!("{text:?}"),
+        Some((scheme, rest)) => format!("{scheme}://…@{rest}"),
+        None => text.to_owned(),
     }
 }
 

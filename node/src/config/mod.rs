@@ -6,6 +6,7 @@ mod data_dir;
 mod file;
 mod given;
 mod host_pattern;
+mod in_force;
 mod parent_proxy;
 mod roots;
 mod settings;
@@ -18,7 +19,8 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
+use ipnet::IpNet;
 use lanstash_policy::{Eviction, Placement, Replication};
 use lanstash_spelling::text;
 use rustls::pki_types::CertificateDer;
@@ -30,6 +32,8 @@ pub use cluster_key::{ClusterKey, keygen};
 pub use data_dir::{Certificate, DataDir, SavedAuthority};
 pub use host_pattern::HostPattern;
 pub use parent_proxy::{NoProxy, ParentProxy, basic_authorization};
+
+const HTTPS_PORT: u16 = 443;
 
 /// The settings in force, each checked.
 #[derive(Clone, Debug)]
@@ -65,6 +69,14 @@ pub struct Config {
     pub max_connections: usize,
     pub parent_proxy: Option<ParentProxy>,
     pub no_proxy: NoProxy,
+    /// Who may use the proxy from beyond loopback, and what for.
+    pub allowed_networks: Vec<IpNet>,
+    pub connect_ports: Vec<u16>,
+    pub shows_urls: bool,
+    pub host_names: Vec<HostPattern>,
+    pub access_log: Option<PathBuf>,
+    pub logs_json: bool,
+    pub in_force: in_force::InForce,
     pub routes: Vec<Route>,
     pub rules: Vec<Rule>,
     pub intercepted: Vec<HostPattern>,
@@ -85,14 +97,39 @@ impl Config {
         let peer_listen = given.value(&PEER_LISTEN, values::listen_address)?;
         let no_mdns = given.value(&NO_MDNS, values::switch)?;
         let roots = given.paths(&UPSTREAM_CA).into_iter().map(|path| roots::read(&path));
+        let data_dir = data_dir.context("this user has no home directory; give --data-dir")?;
+        let proxy_listen = given.value(&PROXY_LISTEN, values::listen_address)?;
+        let allowed_networks = given.list(&ALLOW_FROM, values::network)?;
+        ensure!(
+            proxy_listen.ip().to_canonical().is_loopback() || !allowed_networks.is_empty(),
+            "--proxy-listen {proxy_listen} is beyond loopback; say who may use it, as with --allow-from 192.0.2.0/24"
+        );
+        let mut connect_ports = given.list(&CONNECT_PORTS, values::port_or_none)?;
+        if connect_ports.is_empty() {
+            connect_ports.push(Some(HTTPS_PORT));
+        }
+        let computed = [
+            (DATA_DIR.name, data_dir.display().to_string()),
+            (CLUSTER_KEY_FILE.name, data_dir.join(lanstash_proto::defaults::KEY_FILE).display().to_string()),
+            (CONNECT_PORTS.name, HTTPS_PORT.to_string()),
+            (MIN_FREE.name, "1GiB, or a tenth of the disk".to_owned()),
+            (THREADS.name, "by the cores".to_owned()),
+        ];
         Ok(Self {
+            allowed_networks,
+            connect_ports: connect_ports.into_iter().flatten().collect(),
+            shows_urls: given.value(&SHOW_URLS, values::switch)?,
+            host_names: given.list(&HOST_NAME, str::parse)?,
+            access_log: given.path(&ACCESS_LOG),
+            logs_json: given.value(&LOG_FORMAT, values::is_json)?,
+            in_force: in_force::InForce::new(&given, &computed),
             routes: tables::routes(&given)?,
             rules: tables::rules(&given)?,
             intercepted: given.list(&INTERCEPT, str::parse)?,
             upstream_roots: roots.collect::<anyhow::Result<Vec<_>>>()?.concat(),
-            data_dir: data_dir.context("this user has no home directory; give --data-dir")?,
+            data_dir,
             cluster_key_file: given.path(&CLUSTER_KEY_FILE),
-            proxy_listen: given.value(&PROXY_LISTEN, values::listen_address)?,
+            proxy_listen,
             control_listen: given.value(&CONTROL_LISTEN, values::listen_address)?,
             peer_listen,
             peers: given.list(&PEER, values::peer_address)?,

@@ -40,12 +40,14 @@ impl Setting {
 pub const GROUPS: &[(&str, &[Setting])] = &[
     ("Files", &[CONFIG, DATA_DIR, CLUSTER_KEY_FILE]),
     ("Network", &[PROXY_LISTEN, CONTROL_LISTEN, PEER_LISTEN, PEER, NO_MDNS, PARENT_PROXY, NO_PROXY]),
+    ("Devices without a node", &[ALLOW_FROM, CONNECT_PORTS, SHOW_URLS, HOST_NAME]),
     ("HTTPS", &[MIRROR, INTERCEPT, UPSTREAM_CA]),
     ("Cache", &[DISK_SIZE, MIN_FREE, MEMORY_SIZE, LOCAL_SHARE, REPLICATION, WINNERS, PLACEMENT, EVICTION]),
     (
         "Limits",
         &[UPLOAD_LIMIT, HAND_OVER_TIME, PEER_TIMEOUT, ORIGIN_TIMEOUT, IDLE_TIMEOUT, MAX_CONNECTIONS, THREADS],
     ),
+    ("Logs", &[ACCESS_LOG, LOG_FORMAT]),
     ("Testing", &[ALLOW_FAULTS]),
 ];
 
@@ -93,6 +95,34 @@ pub const NO_PROXY: Setting = Setting::new(
     "A name (with its subdomains), address, network or * to reach without the parent proxy; repeatable",
 )
 .of(Kind::List);
+
+pub const ALLOW_FROM: Setting = Setting::new(
+    "allow-from",
+    "NETWORK",
+    "A network whose devices may use the proxy; needed with a --proxy-listen beyond loopback; repeatable",
+)
+.of(Kind::List);
+pub const CONNECT_PORTS: Setting = Setting::new(
+    "connect-ports",
+    "PORT",
+    "A port that those devices may CONNECT to, or none; repeatable [default: 443]",
+)
+.of(Kind::List);
+pub const SHOW_URLS: Setting =
+    Setting::new("show-urls", "BOOL", "Let the status page show URLs to those devices too")
+        .or("false")
+        .of(Kind::Switch);
+pub const HOST_NAME: Setting = Setting::new(
+    "host-name",
+    "NAME",
+    "A name that the status page answers to, beside addresses and this machine's own name; repeatable",
+)
+.of(Kind::List);
+
+pub const ACCESS_LOG: Setting =
+    Setting::new("access-log", "FILE", "Log every request there in Squid's native format; SIGHUP reopens it");
+pub const LOG_FORMAT: Setting =
+    Setting::new("log-format", "FORMAT", "Of the node's own log on standard error: text or json").or("text");
 
 pub const MIRROR: Setting = Setting::new(
     "mirror",

@@ -110,8 +110,29 @@ fn a_mistake_in_a_route_or_rule_gets_its_line() {
 }
 
 #[test]
+fn listening_beyond_loopback_takes_a_list_of_networks() {
+    let refusal = resolve("proxy-listen = '0.0.0.0:3128'", &[]).unwrap_err().to_string();
+    assert!(refusal.contains("--allow-from"), "{refusal}");
+    let config = resolve("proxy-listen = '[::]:3128'", &["--allow-from=192.0.2.0/24,2001:db8::1"]).unwrap();
+    assert_eq!((config.allowed_networks.len(), config.connect_ports), (2, vec![443]));
+    assert!(resolve("connect-ports = 'none'", &[]).unwrap().connect_ports.is_empty());
+}
+
+#[test]
+fn each_setting_in_force_names_its_source() {
+    let shown = resolve("\nwinners = 3\nthreads = 1", &["--threads=2"]).unwrap().in_force.to_string();
+    let line = |name| {
+        shown.lines().find(|line| line.starts_with(name)).unwrap().split_whitespace().collect::<Vec<_>>()
+    };
+    assert_eq!(line("threads"), ["threads", "2", "flag"]);
+    assert_eq!(line("disk-size"), ["disk-size", "10GiB", "default"]);
+    assert!(matches!(line("winners")[..], [_, "3", file, "line", "2"] if file.ends_with("node.toml,")));
+}
+
+#[test]
 fn the_parent_proxy_password_is_never_shown() {
     let shown = [
+        resolve("", &["--parent-proxy=http://me:hunter2@gate:8080"]).unwrap().in_force.to_string(),
         format!("{:?}", resolve("", &["--parent-proxy=http://me:hunter2@gate:8080"]).unwrap()),
         format!("{:?}", resolve("", &["--parent-proxy=ftp://me:hunter2@gate"]).unwrap_err()),
         format!("{:?}", resolve("parent-proxy = http://me:hunter2@gate", &[]).unwrap_err()),

@@ -1,11 +1,12 @@
 //! Sizes, times and addresses as people write them. Each error says what to write instead.
 
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::str::FromStr;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use bytesize::MIB;
+use ipnet::IpNet;
 use lanstash_policy::UnknownMode;
 pub use lanstash_spelling::{count, did_you_mean, share, size, switch, time};
 
@@ -38,6 +39,21 @@ pub fn listen_address(text: &str) -> Result<SocketAddr> {
         .ok()
         .or_else(on_localhost)
         .context("write an IP address and a port, such as 127.0.0.1:3128, 0.0.0.0:3130 or [::1]:3128")
+}
+
+pub fn network(text: &str) -> Result<IpNet> {
+    let network = text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from));
+    network.context("write a network or an address, such as 192.0.2.0/24")
+}
+
+pub fn port_or_none(text: &str) -> Result<Option<u16>> {
+    let port = (!text.eq_ignore_ascii_case("none")).then(|| count(text, u16::MAX.into()));
+    Ok(port.transpose()?.map(|port| port as u16))
+}
+
+pub fn is_json(format: &str) -> Result<bool> {
+    ensure!(["text", "json"].iter().any(|known| known.eq_ignore_ascii_case(format)), "write text or json");
+    Ok(format.eq_ignore_ascii_case("json"))
 }
 
 pub fn peer_address(text: &str) -> Result<String> {

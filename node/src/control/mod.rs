@@ -1,11 +1,14 @@
 //! The gRPC front: the calls of proto/control.proto.
 
+mod doctor;
 mod fault;
+mod reload;
 mod server;
 mod streams;
 
 use std::{
     net::SocketAddr,
+    path::PathBuf,
     sync::{
         Arc,
         atomic::{AtomicU64, Ordering},
@@ -16,11 +19,13 @@ use std::{
 use lanstash_policy::Replication;
 use lanstash_proto::control::{self as pb, control_server::Control, purge_request};
 use percent_encoding::{CONTROLS, utf8_percent_encode};
+pub use reload::Reloader;
 pub use server::serve;
 use streams::Replies;
 use tonic::{Request, Response, Status};
 
 use crate::{
+    activity::Activity,
     config::Config,
     faults,
     fetch::Cache,
@@ -43,6 +48,14 @@ pub struct Addresses {
 pub struct Service {
     pub cache: Arc<Cache>,
     pub config: Config,
+    pub about: Arc<About>,
+    pub activity: Arc<Activity>,
+    pub reloader: Arc<Reloader>,
+}
+
+/// What is settled as the node starts.
+pub struct About {
+    pub key_file: PathBuf,
     pub profile: Profile,
     pub addresses: Addresses,
     pub started: Instant,
@@ -94,20 +107,21 @@ impl Control for Service {
             id: self.cache.cluster.me.to_string(),
             members: 1 + members.iter().filter(|member| member.alive).count() as u32,
             version: env!("CARGO_PKG_VERSION").to_owned(),
-            uptime_seconds: self.started.elapsed().as_secs(),
-            proxy_address: self.addresses.proxy.to_string(),
-            control_address: self.addresses.control.to_string(),
-            peer_address: self.addresses.peer.to_string(),
+            uptime_seconds: self.about.started.elapsed().as_secs(),
+            proxy_address: self.about.addresses.proxy.to_string(),
+            control_address: self.about.addresses.control.to_string(),
+            peer_address: self.about.addresses.peer.to_string(),
             data_dir: self.config.data_dir.display().to_string(),
-            replication: self.profile.replication.clone(),
-            placement: self.profile.placement.clone(),
-            winners: self.profile.winners,
+            replication: self.about.profile.replication.clone(),
+            placement: self.about.profile.placement.clone(),
+            winners: self.about.profile.winners,
             store: Some(self.cache.store.usage()),
             routes: self.config.routes.iter().map(Route::describe).collect(),
             intercepted_hosts: self.config.intercepted.iter().map(ToString::to_string).collect(),
-            ca_certificate: self.ca_certificate.clone(),
+            ca_certificate: self.about.ca_certificate.clone(),
+            cluster_key_file: self.about.key_file.display().to_string(),
             draining: self.cache.cluster.is_leaving(),
-            warnings: members.iter().filter_map(|member| disagreement(&self.profile, member)).collect(),
+            warnings: members.iter().filter_map(|member| disagreement(&self.about.profile, member)).collect(),
         }))
     }
 
@@ -186,8 +200,8 @@ impl Control for Service {
                 "pins need a shared store, which --replication none turns off",
             ));
         }
-        if !(1..=self.profile.winners).contains(&replicas) {
-            let most = self.profile.winners;
+        if !(1..=self.about.profile.winners).contains(&replicas) {
+            let most = self.about.profile.winners;
             return Err(Status::invalid_argument(format!(
                 "replicas must be from 1 to --winners, which is {most}"
             )));
@@ -217,6 +231,25 @@ impl Control for Service {
             Ok(pb::DrainReply { items, handed_over: copies.into_inner() })
         })
         .await
+    }
+
+    async fn doctor(&self, request: Request<pb::DoctorRequest>) -> Reply<pb::DoctorReply> {
+        let urls = &request.get_ref().urls;
+        if urls.len() > doctor::MAX_URLS {
+            return Err(Status::invalid_argument(format!("give at most {} URLs", doctor::MAX_URLS)));
+        }
+        let urls = urls.iter().map(|url| parse_url(url)).collect::<Result<_, _>>()?;
+        Ok(Response::new(pb::DoctorReply { findings: self.diagnose(urls).await }))
+    }
+
+    async fn settings(&self, _: Request<pb::SettingsRequest>) -> Reply<pb::SettingsReply> {
+        Ok(Response::new(pb::SettingsReply { settings: self.config.in_force.0.clone() }))
+    }
+
+    async fn reload(&self, _: Request<pb::ReloadRequest>) -> Reply<pb::ReloadReply> {
+        let reloaded = self.reloader.clone().reload().await;
+        let key_changed = reloaded.map_err(|error| Status::failed_precondition(error.to_string()))?;
+        Ok(Response::new(pb::ReloadReply { key_changed }))
     }
 
     async fn inject_fault(&self, request: Request<pb::Fault>) -> Reply<pb::FaultsReply> {

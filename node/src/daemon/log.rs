@@ -18,10 +18,14 @@ use crate::{
 /// The libraries' warnings are about things that the node handles, such as a stranger on the peer port.
 const DEFAULT_FILTER: &str = "lanstash_node=info";
 
-pub fn start() {
+pub fn start(as_json: bool) {
     let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(DEFAULT_FILTER));
     let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(stderr).with_target(false);
-    let _ = log.with_ansi(stderr().is_terminal()).log_internal_errors(false).try_init();
+    let log = log.log_internal_errors(false);
+    let _ = match as_json {
+        true => log.json().flatten_event(true).try_init(),
+        false => log.with_ansi(stderr().is_terminal()).try_init(),
+    };
 }
 
 pub fn greet(config: &Config, cache: &Cache, addresses: Addresses, key: &ClusterKey) {
@@ -37,6 +41,7 @@ pub fn greet(config: &Config, cache: &Cache, addresses: Addresses, key: &Cluster
     );
     let from_here = reachable(proxy, || Some(Ipv4Addr::LOCALHOST.into()));
     info!("to use it: export http_proxy=http://{from_here}");
+    info!("its status page: http://{from_here}/");
     for route in &config.routes {
         info!("http://{from_here}{} mirrors {}", route.path, route.root);
     }
@@ -51,18 +56,18 @@ pub fn greet(config: &Config, cache: &Cache, addresses: Addresses, key: &Cluster
         info!("only this machine can join: give another node --cluster-key-file {key} --peer {address}");
     } else {
         let by_address = if config.mdns {
-            format!("(on another network, add --peer {address})")
+            format!("(on another network, its node also needs --peer {address})")
         } else {
-            format!("--peer {address}")
+            format!("(its node also needs --peer {address})")
         };
-        info!(
-            "to add a machine: copy {key} to it as cluster.key, and run lanstash node --cluster-key-file cluster.key {by_address}"
-        );
+        info!("to add a machine: copy {key} to it, and run lanstash join cluster.key there {by_address}");
     }
-    if !proxy.ip().is_loopback() {
-        tracing::warn!(
-            "anyone who can reach {proxy} can use this proxy, also to reach this machine's own services"
-        );
+    match (proxy.ip().is_loopback(), config.allowed_networks.is_empty()) {
+        (false, _) => info!("other devices can use http://{}/proxy.pac", reachable(proxy, lan_address)),
+        (true, false) => {
+            tracing::warn!("--allow-from has no effect while --proxy-listen is a loopback address")
+        }
+        (true, true) => {}
     }
     if !control.ip().is_loopback() {
         info!(

@@ -5,8 +5,9 @@ mod members;
 
 use std::{
     cell::Cell,
-    io,
+    io::{self, IsTerminal, Write},
     net::SocketAddr,
+    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -21,8 +22,9 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    config::{Config, DataDir, NodeArgs},
-    control::{self, Addresses},
+    activity::{AccessLog, Activity},
+    config::{ClusterKey, Config, DataDir, NodeArgs},
+    control::{self, About, Addresses, Reloader},
     fetch::Cache,
     mesh::{Identity, Mesh, MeshConfig, Profile},
     mirror::Mirrors,
@@ -36,8 +38,15 @@ const BLOCKING_THREADS: usize = 32;
 
 /// Runs a node until SIGTERM or SIGINT.
 pub fn run(args: NodeArgs) -> anyhow::Result<()> {
+    let only_checks = args.only_checks;
     let config = Config::resolve(args)?;
-    log::start();
+    if only_checks {
+        config.cluster_key_file.as_deref().map(ClusterKey::read).transpose()?;
+        // A reader that has had enough is no failure.
+        let _ = write!(io::stdout(), "{}", config.in_force);
+        return Ok(());
+    }
+    log::start(config.logs_json);
     // The usual soft limit of 1,024 descriptors is too few for a proxy.
     let limit = getrlimit(Resource::Nofile);
     let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
@@ -58,7 +67,11 @@ pub fn run(args: NodeArgs) -> anyhow::Result<()> {
 
 async fn live(config: Config) -> anyhow::Result<()> {
     let mut stop_signals = StopSignals::new().context("cannot listen for signals")?;
-    let data_dir = DataDir::open(&config.data_dir)?;
+    // On a terminal, and with no log to reopen, SIGHUP means that the terminal has gone.
+    let heeds_hang_ups = config.access_log.is_some() || !io::stderr().is_terminal();
+    let hang_ups = heeds_hang_ups.then(|| signal(SignalKind::hangup())).transpose()?;
+    let data_dir = Arc::new(DataDir::open(&config.data_dir)?);
+    let activity = Activity::new(config.access_log.as_deref().map(AccessLog::open).transpose()?);
     let cluster_key = data_dir.cluster_key(config.cluster_key_file.as_deref())?;
     let token = data_dir.control_token()?;
     let proxy_listener = listen(config.proxy_listen, "--proxy-listen")?;
@@ -91,7 +104,7 @@ async fn live(config: Config) -> anyhow::Result<()> {
         control: control_listener.local_addr()?,
         peer: mesh.address(),
     };
-    let mirrors = Mirrors::new(&config.routes, &config.rules, &[cluster_key.bytes]);
+    let mirrors = Mirrors::new(&config.routes, &config.rules, &data_dir.link_keys(&cluster_key));
     let cache = Cache::new(&config, store, mesh.clone(), mirrors);
 
     let mut tasks = JoinSet::new();
@@ -101,20 +114,34 @@ async fn live(config: Config) -> anyhow::Result<()> {
     tasks.spawn(members::log_changes(cache.clone(), profile.clone()));
     // A node that does not know the members yet would take itself for every key's home.
     mesh.joined().await;
-    let service = control::Service {
-        cache: cache.clone(),
-        config: config.clone(),
+    let about = Arc::new(About {
+        key_file: std::path::absolute(&cluster_key.path)?,
         profile,
         addresses,
         started: Instant::now(),
         ca_certificate: authority.as_ref().map(|authority| authority.pem.clone()).unwrap_or_default(),
+    });
+    let reloader = Arc::new(Reloader {
+        cache: cache.clone(),
+        activity: activity.clone(),
+        data_dir: data_dir.clone(),
+        key: cluster_key.clone().into(),
+    });
+    tasks.spawn(reload_on(hang_ups, reloader.clone()));
+    let (stats, with_history) = (cache.stats.clone(), activity.clone());
+    tasks.spawn(async move { with_history.history.keep(&stats).await });
+    let stop_serving = CancellationToken::new();
+    let service = control::Service {
+        cache: cache.clone(),
+        config: config.clone(),
+        about,
+        activity: activity.clone(),
+        reloader,
     };
+    let proxy = Proxy::new(&service, authority, stop_serving.clone())?;
     tasks.spawn(control::serve(service, control_listener, token, certificate).await?);
     tasks.spawn(cache.clone().keep_pins());
-    let stop_serving = CancellationToken::new();
-    let proxy = tokio::spawn(
-        Proxy::new(&config, cache.clone(), authority, stop_serving.clone())?.serve(proxy_listener),
-    );
+    let proxy = tokio::spawn(proxy.serve(proxy_listener));
     data_dir.publish_control_address(addresses.control)?;
     log::greet(&config, &cache, addresses, &cluster_key);
 
@@ -130,8 +157,18 @@ async fn live(config: Config) -> anyhow::Result<()> {
     mesh.shutdown().await;
     tasks.shutdown().await;
     cache.store.close();
+    activity.access_log.iter().for_each(AccessLog::flush);
     tracing::info!("stopped after handing over {} items{ending}", handed_over.get());
     Ok(())
+}
+
+async fn reload_on(hang_ups: Option<Signal>, reloader: Arc<Reloader>) {
+    let Some(mut hang_ups) = hang_ups else { return };
+    while hang_ups.recv().await.is_some() {
+        if let Err(error) = reloader.clone().reload().await {
+            tracing::warn!("{error}");
+        }
+    }
 }
 
 fn open_store(config: &Config, data_dir: &DataDir) -> anyhow::Result<Store> {

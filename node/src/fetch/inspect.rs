@@ -12,7 +12,7 @@ use lanstash_proto::{
 use super::Cache;
 use crate::{
     failure::Failure,
-    mesh::PeerId,
+    mesh::{Mesh, PeerId},
     object::{FRAGMENT_SIZE, ItemId, Version, fragments_in},
     semantics::Url,
 };
@@ -46,6 +46,22 @@ impl Cache {
             return (vec![(self.cluster.me, own)], Vec::new());
         }
         self.poll(machine_local, own, |peer| self.peers.survey(peer, version)).await
+    }
+
+    pub fn mesh(&self) -> &Mesh {
+        &self.peers.mesh
+    }
+
+    /// Whether that member can connect to this node's peer port. `None` if it does not say.
+    pub async fn is_reached_by(&self, member: PeerId) -> Option<bool> {
+        self.peers.dial_back(member).await.ok()
+    }
+
+    pub(super) async fn reaches(&self, member: PeerId) -> bool {
+        let address =
+            self.cluster.members().iter().find(|known| known.id == member).map(|known| known.address);
+        let Some(address) = address else { return false };
+        self.mesh().probe(address).await.is_ok()
     }
 
     pub fn node_stats(&self) -> NodeStats {

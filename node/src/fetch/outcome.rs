@@ -59,6 +59,15 @@ impl Outcome {
         }
     }
 
+    /// An error page that is not the request's own doing.
+    pub fn is_failure(&self) -> bool {
+        self.source == Source::Nowhere && !matches!(self.why.as_deref(), Some("refused" | "only-if-cached"))
+    }
+
+    pub fn is_hit(&self) -> bool {
+        matches!(self.class(), Class::LocalHit | Class::PeerHit)
+    }
+
     pub fn count(&self, stats: &Stats) {
         match self.class() {
             Class::Bypassed => return stats.bypassed.add(1),

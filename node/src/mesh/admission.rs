@@ -1,13 +1,19 @@
 //! The handshake that keeps out whoever lacks the cluster key, before any protocol is spoken.
 
-use std::{io, net::Ipv4Addr, ops::Deref};
+use std::{
+    io,
+    net::Ipv4Addr,
+    ops::Deref,
+    sync::{Arc, Weak},
+};
 
 use futures::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use futures_rustls::{TlsAcceptor, TlsConnector, TlsStream};
 use libp2p::{PeerId, tls::certificate};
+use parking_lot::Mutex;
 use rustls::{ConnectionCommon, pki_types::ServerName};
 
-use super::{Identity, tls};
+use super::{Identity, liveness::Liveness, tls};
 
 const EXPORTER_LABEL: &[u8] = b"EXPORTER-lanstash-admission";
 const KEY_CONTEXT: &str = "lanstash admission 1";
@@ -26,7 +32,9 @@ pub enum Refusal {
 
 pub struct Admission {
     id: PeerId,
-    key: [u8; 32],
+    key: Mutex<[u8; 32]>,
+    /// Every connection that was, or is being, admitted under that key.
+    connections: Mutex<Vec<Weak<Liveness>>>,
     acceptor: TlsAcceptor,
     connector: TlsConnector,
 }
@@ -35,10 +43,24 @@ impl Admission {
     pub fn new(identity: &Identity, cluster_key: &[u8; 32]) -> anyhow::Result<Admission> {
         Ok(Admission {
             id: identity.id(),
-            key: blake3::derive_key(KEY_CONTEXT, cluster_key),
+            key: Mutex::new(blake3::derive_key(KEY_CONTEXT, cluster_key)),
+            connections: Mutex::default(),
             acceptor: tls::acceptor(identity.keypair())?,
             connector: tls::connector(identity.keypair())?,
         })
+    }
+
+    /// For a connection that is about to be admitted.
+    pub fn close_on_change(&self, connection: &Arc<Liveness>) {
+        let mut connections = self.connections.lock();
+        connections.retain(|known| known.strong_count() > 0);
+        connections.push(Arc::downgrade(connection));
+    }
+
+    pub fn change_key(&self, cluster_key: &[u8; 32]) {
+        let mut connections = self.connections.lock();
+        *self.key.lock() = blake3::derive_key(KEY_CONTEXT, cluster_key);
+        connections.drain(..).filter_map(|known| known.upgrade()).for_each(|connection| connection.close());
     }
 
     pub async fn connect<S>(&self, socket: S) -> Result<(PeerId, TlsStream<S>), Refusal>
@@ -72,7 +94,7 @@ impl Admission {
     /// The role (dialler or listener) stops a proof from being reflected, and the session secret
     /// from being relayed. Hashes compare in constant time.
     fn proof(&self, role: u8, dialler: PeerId, listener: PeerId, session: &[u8; 32]) -> blake3::Hash {
-        blake3::Hasher::new_keyed(&self.key)
+        blake3::Hasher::new_keyed(&self.key.lock())
             .update(&[role])
             .update(&dialler.to_bytes())
             .update(&listener.to_bytes())

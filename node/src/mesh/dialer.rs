@@ -70,6 +70,16 @@ impl Dialer {
         }
     }
 
+    /// With a new key, whoever was a stranger may be a member.
+    pub fn start_afresh(&mut self, announced: Vec<SocketAddr>, now: Instant) {
+        for address in announced {
+            self.add(address, Source::Hearsay, None, now);
+        }
+        for target in self.targets.values_mut() {
+            (target.attempts, target.due) = (0, now);
+        }
+    }
+
     /// Starts the dials that are due, and returns when the next one is.
     pub fn start_due(
         &mut self,

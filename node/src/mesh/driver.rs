@@ -20,7 +20,7 @@ use tracing::{debug, warn};
 
 use super::{
     Exchange, MeshConfig, address,
-    admission::{Admission, Refusal},
+    admission::Refusal,
     dialer::{Dialer, Source},
     greeting::Greeted,
     kademlia::{Found, Kademlia},
@@ -59,7 +59,7 @@ pub struct Driver {
 impl Driver {
     pub fn listen(config: MeshConfig, inbox: mpsc::Sender<Exchange>) -> anyhow::Result<Driver> {
         let (_reservation, bound) = transport::reserve_port(config.listen)?;
-        let local = Arc::new(Local::new(&config, bound, inbox.downgrade()));
+        let local = Arc::new(Local::new(&config, bound, inbox.downgrade())?);
         let (report, greetings) = mpsc::channel(64);
         let admitted = Admitted::default();
         let behaviour = Behaviour {
@@ -67,7 +67,7 @@ impl Driver {
             mdns: (config.mdns && !bound.ip().is_loopback()).then(|| start_mdns(&local)).flatten().into(),
             streams: Streams::new(local.clone(), admitted.clone(), report),
         };
-        let transport = transport::build(Admission::new(&config.identity, &config.cluster_key)?, admitted);
+        let transport = transport::build(local.clone(), admitted);
         // Past this limit libp2p queues a few inbound streams and drops the rest.
         let limits = swarm::Config::with_executor(local.tasks.clone())
             .with_max_negotiating_inbound_streams(2 * MAX_OUTBOUND);
@@ -112,6 +112,7 @@ impl Driver {
                         self.dialer.add(address, Source::Seed, None, Instant::now());
                     }
                 }
+                () = self.local.rekeyed.notified() => self.dialer.start_afresh(self.local.nearby.announced(), Instant::now()),
                 () = sleep_until(next_dial) => {}
                 _ = resolve.tick() => self.resolve_seeds(),
                 _ = walk.tick() => {
@@ -184,6 +185,7 @@ impl Driver {
             SwarmEvent::Behaviour(BehaviourEvent::Mdns(mdns::Event::Discovered(found))) => {
                 for (peer, at) in found {
                     let at = address::from_multiaddr(&at).filter(|at| !address::is_machine_local(*at));
+                    at.inspect(|at| self.local.nearby.announce(*at));
                     // Both sides discover each other at the same moment.
                     let delay = if self.local.id < peer { Duration::ZERO } else { HEAD_START };
                     self.heard_of(peer, at.as_slice(), delay);

@@ -9,9 +9,11 @@ use std::{
 use lanstash_proto::mesh::Greeting;
 use libp2p::PeerId;
 use parking_lot::Mutex;
-use tokio::sync::mpsc;
+use tokio::sync::{Notify, mpsc};
 
-use super::{Exchange, MeshConfig, Profile, roster::Roster, tasks::Tasks};
+use super::{
+    Exchange, MeshConfig, Profile, admission::Admission, nearby::Nearby, roster::Roster, tasks::Tasks,
+};
 
 /// In peer timeouts. A rumour costs a ping from every member, so a busy cluster must not be full of them.
 const BETWEEN_RUMOURS: u32 = 2;
@@ -20,6 +22,9 @@ pub struct Local {
     pub id: PeerId,
     pub address: SocketAddr,
     pub peer_timeout: Duration,
+    pub admission: Admission,
+    pub rekeyed: Notify,
+    pub nearby: Nearby,
     pub roster: Roster,
     pub tasks: Tasks,
     /// Weak, so that the receiver ends when the driver does.
@@ -30,8 +35,15 @@ pub struct Local {
 }
 
 impl Local {
-    pub fn new(config: &MeshConfig, address: SocketAddr, inbox: mpsc::WeakSender<Exchange>) -> Local {
-        Local {
+    pub fn new(
+        config: &MeshConfig,
+        address: SocketAddr,
+        inbox: mpsc::WeakSender<Exchange>,
+    ) -> anyhow::Result<Local> {
+        Ok(Local {
+            admission: Admission::new(&config.identity, &config.cluster_key)?,
+            rekeyed: Notify::new(),
+            nearby: Nearby::default(),
             id: config.identity.id(),
             address,
             peer_timeout: config.peer_timeout,
@@ -41,7 +53,7 @@ impl Local {
             profile: config.profile.clone(),
             leaving: AtomicBool::new(false),
             last_rumour: Mutex::default(),
-        }
+        })
     }
 
     pub fn start_leaving(&self) {

@@ -17,6 +17,7 @@ mod kademlia;
 mod link;
 mod liveness;
 mod local;
+mod nearby;
 mod pool;
 mod roster;
 mod seeds;
@@ -42,6 +43,7 @@ pub use self::{
     error::PeerError,
     exchange::Exchange,
     identity::Identity,
+    nearby::Obstacle,
     roster::{Member, Profile},
 };
 
@@ -111,6 +113,12 @@ impl Mesh {
         let links = self.local.roster.links();
         let told = links.iter().map(|link| link.liveness.wait(greeting::greet(&self.local, link, false)));
         let _ = timeout(self.local.peer_timeout, join_all(told)).await;
+    }
+
+    /// Drops every member, and looks for those who have this key.
+    pub fn change_key(&self, cluster_key: &[u8; 32]) {
+        self.local.admission.change_key(cluster_key);
+        self.local.rekeyed.notify_one();
     }
 
     /// Closes the port and every connection, without waiting for unsent frames.

@@ -63,7 +63,7 @@ impl Seeds {
         {
             seed.warned_of_key = true;
             warn!(
-                "--peer {} has another cluster key; to join it, give both machines the same key and restart",
+                "--peer {} has another cluster key; to join it, give this node its key with `lanstash join`",
                 seed.name
             );
         }

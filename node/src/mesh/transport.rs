@@ -33,10 +33,7 @@ use parking_lot::Mutex;
 use socket2::{Domain, Socket, Type};
 use tokio::time::{Sleep, sleep};
 
-use super::{
-    admission::{Admission, Refusal},
-    liveness::Liveness,
-};
+use super::{Obstacle, address, admission::Refusal, liveness::Liveness, local::Local};
 use crate::faults;
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
@@ -63,10 +60,9 @@ impl Admitted {
     }
 }
 
-pub fn build(admission: Admission, admitted: Admitted) -> Boxed<(PeerId, StreamMuxerBox)> {
-    let admission = Arc::new(admission);
+pub fn build(local: Arc<Local>, admitted: Admitted) -> Boxed<(PeerId, StreamMuxerBox)> {
     let upgraded = tcp::tokio::Transport::default()
-        .and_then(move |socket, endpoint| upgrade(socket, endpoint, admission, admitted))
+        .and_then(move |socket, endpoint| upgrade(socket, endpoint, local, admitted))
         .map_err(|error| error.either(Refusal::Io, |refusal| refusal));
     TransportTimeout::new(upgraded, HANDSHAKE_TIMEOUT)
         .map_err(|error| match error {
@@ -79,16 +75,21 @@ pub fn build(admission: Admission, admitted: Admitted) -> Boxed<(PeerId, StreamM
 async fn upgrade(
     socket: tcp::tokio::TcpStream,
     endpoint: ConnectedPoint,
-    admission: Arc<Admission>,
+    local: Arc<Local>,
     admitted: Admitted,
 ) -> Result<(PeerId, StreamMuxerBox), Refusal> {
     let liveness = Arc::new(Liveness::default());
+    local.admission.close_on_change(&liveness);
     let admitted_peer = Arc::new(OnceLock::new());
     let socket = Tapped { socket, liveness: liveness.clone(), peer: admitted_peer.clone(), stall: None };
     let (peer, stream) = if endpoint.is_dialer() {
-        admission.connect(socket).await?
+        local.admission.connect(socket).await?
     } else {
-        admission.accept(socket).await?
+        local.admission.accept(socket).await.inspect_err(|refusal| {
+            if let Some(caller) = address::from_multiaddr(endpoint.get_remote_address()) {
+                local.nearby.turn_away(caller.ip(), Obstacle::of(refusal));
+            }
+        })?
     };
     admitted_peer.get_or_init(|| peer);
     let stream = BufReader::with_capacity(BUFFER, BufWriter::with_capacity(BUFFER, stream));

@@ -16,13 +16,13 @@ const SEAL_BYTES: usize = 12;
 /// What a client escapes before it asks for a link.
 const UNFIT: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
 
-/// The first key seals. The others are still honoured while a cluster changes its key.
+/// The first key seals. The others come from earlier cluster keys, whose links live on in lock files.
 #[derive(Clone)]
 pub struct Seals(Arc<[[u8; 32]]>);
 
 impl Seals {
-    pub fn new(cluster_keys: &[[u8; 32]]) -> Self {
-        Self(cluster_keys.iter().map(|key| blake3::derive_key("lanstash 1 mirror links", key)).collect())
+    pub fn new(link_keys: &[[u8; 32]]) -> Self {
+        Self(link_keys.into())
     }
 
     fn all(&self, route: &Route, origin: &str) -> impl Iterator<Item = String> {

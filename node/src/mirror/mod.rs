@@ -16,6 +16,7 @@ pub use index::{Scanner, Unparsable};
 pub use kinds::Class;
 pub use links::Links;
 use links::{SEALED, Seals};
+use parking_lot::RwLock;
 use percent_encoding::percent_decode_str;
 pub use route::Route;
 pub use rules::{Action, Rule};
@@ -28,7 +29,7 @@ const DECODINGS: usize = 3;
 pub struct Mirrors {
     routes: Vec<Arc<Route>>,
     rules: Vec<Rule>,
-    seals: Seals,
+    seals: RwLock<Seals>,
 }
 
 /// How one request is to be answered.
@@ -60,9 +61,13 @@ impl Plan {
 }
 
 impl Mirrors {
-    pub fn new(routes: &[Route], rules: &[Rule], cluster_keys: &[[u8; 32]]) -> Self {
+    pub fn new(routes: &[Route], rules: &[Rule], link_keys: &[[u8; 32]]) -> Self {
         let routes = routes.iter().cloned().map(Arc::new).collect();
-        Self { routes, rules: rules.to_vec(), seals: Seals::new(cluster_keys) }
+        Self { routes, rules: rules.to_vec(), seals: Seals::new(link_keys).into() }
+    }
+
+    pub fn seal_with(&self, link_keys: &[[u8; 32]]) {
+        *self.seals.write() = Seals::new(link_keys);
     }
 
     /// For a client that names the URL itself.
@@ -88,7 +93,7 @@ impl Mirrors {
             self.routes.iter().filter(|route| below(route, path).is_some()).max_by_key(|it| it.path.len())?;
         Some(self.plan_on_route(route, below(route, path)?, query).map(|mut plan| {
             let route = plan.route.clone().filter(|_| plan.action != Some(Action::Bypass));
-            let (seals, node, base) = (self.seals.clone(), node.to_owned(), plan.url.clone());
+            let (seals, node, base) = (self.seals.read().clone(), node.to_owned(), plan.url.clone());
             plan.links = route.map(|route| Links { route, seals, node, base });
             plan
         }))
@@ -119,7 +124,7 @@ impl Mirrors {
             if parameters.is_empty() { path.to_owned() } else { format!("{path}?{}", parameters.join("&")) };
 
         if let Some(link) = target.strip_prefix(SEALED).filter(|_| route.kind.rewrites_links()) {
-            let (url, digest) = self.seals.open(route, link).ok_or(Refusal(
+            let (url, digest) = self.seals.read().open(route, link).ok_or(Refusal(
                 StatusCode::FORBIDDEN,
                 "no index of this route gave that link under this cluster's key; fetch the index again",
             ))?;

@@ -144,7 +144,11 @@ impl Origin {
     }
 
     pub async fn is_machine_local(&self, url: &Url) -> bool {
-        self.routes.resolver.is_machine_local(url.host()).await
+        self.is_machine_local_host(url.host()).await
+    }
+
+    pub async fn is_machine_local_host(&self, host: &str) -> bool {
+        self.routes.resolver.is_machine_local(host.trim_matches(['[', ']'])).await
     }
 
     /// Sends a request. A safe one without a body is tried once more, on a new connection, if the first breaks.

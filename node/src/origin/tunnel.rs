@@ -21,16 +21,13 @@ impl Origin {
         &self,
         host: &str,
         port: u16,
+        reach: Reach,
         via: Vec<HeaderValue>,
     ) -> Result<Box<dyn Duplex>, Failure> {
         let target = format!("{host}:{port}");
         let parent = self.routes.parent_for(host.trim_matches(['[', ']']));
-        let connector = Connector {
-            routes: self.routes.clone(),
-            reach: Reach::Anywhere,
-            by_parent: parent.is_some(),
-            offers_h2: false,
-        };
+        let connector =
+            Connector { routes: self.routes.clone(), reach, by_parent: parent.is_some(), offers_h2: false };
         let stream = connector.connect(host, port).await;
         let stream = stream.map_err(|error| super::unreachable(&target, parent, &*error))?;
         let Some(parent) = parent else { return Ok(Box::new(stream)) };

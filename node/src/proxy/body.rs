@@ -12,23 +12,25 @@ use http_body::{Frame, SizeHint};
 
 use super::socket::Handle;
 use crate::{
+    activity::Transfer,
     failure::Failure,
     fetch::Body,
     stats::{Class, Stats},
 };
 
 pub struct Outbound {
-    body: Body,
-    class: Class,
-    stats: Arc<Stats>,
+    pub body: Body,
+    /// Where its bytes count as served, unless that is seen to elsewhere.
+    pub counted_in: Option<(Arc<Stats>, Class)>,
+    pub transfer: Option<Transfer>,
     /// Set if the end of the connection is the end of the body.
-    ends_by_close: Option<Handle>,
+    pub ends_by_close: Option<Handle>,
     failure: Option<Failure>,
 }
 
 impl Outbound {
-    pub fn new(body: Body, class: Class, stats: Arc<Stats>, ends_by_close: Option<Handle>) -> Self {
-        Self { body, class, stats, ends_by_close, failure: None }
+    pub fn new(body: Body) -> Self {
+        Self { body, counted_in: None, transfer: None, ends_by_close: None, failure: None }
     }
 }
 
@@ -49,7 +51,8 @@ impl http_body::Body for Outbound {
         };
         match next {
             Some(Ok(bytes)) => {
-                self.stats.served(self.class, bytes.len());
+                self.counted_in.iter().for_each(|(stats, class)| stats.served(*class, bytes.len()));
+                self.transfer.iter().for_each(|transfer| transfer.sent(bytes.len()));
                 Poll::Ready(Some(Ok(Frame::data(bytes))))
             }
             Some(Err(failure)) => {

@@ -10,9 +10,10 @@ use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio_rustls::TlsAcceptor;
 
-use super::{Client, Opened, Proxy, error_page, request::Received, tunnel};
+use super::{Client, Opened, Proxy, error_page, request::Received};
 use crate::{
     fetch::{Body, Forward, Outcome, Served, Source},
+    origin::Reach,
     semantics::Url,
 };
 
@@ -24,6 +25,7 @@ const FIRST_WORD: Duration = Duration::from_secs(3);
 struct Destination {
     host: String,
     port: u16,
+    reach: Reach,
     via: Vec<HeaderValue>,
 }
 
@@ -36,8 +38,13 @@ impl Proxy {
             let reason = "CONNECT needs a target of the form HOST:PORT";
             return self.counted(error_page::refusal(StatusCode::BAD_REQUEST, reason));
         };
+        if let Some(refusal) = self.refuse_host(client, host).await.or_else(|| self.refuse_port(client, port))
+        {
+            return self.counted(refusal);
+        }
+        let reach = if client.is_local() { Reach::Anywhere } else { Reach::BeyondThisMachine };
         let via = self.forwarded(head.headers, head.version).get_all(header::VIA).iter().cloned().collect();
-        let to = Destination { host: host.to_ascii_lowercase(), port, via };
+        let to = Destination { host: host.to_ascii_lowercase(), port, reach, via };
         let outcome = Outcome { source: Source::Origin, ..Outcome::failed(Forward::Method) };
         let agreed = |outcome| Served {
             status: StatusCode::OK,
@@ -49,10 +56,9 @@ impl Proxy {
             self.clients.spawn(self.clone().intercept(client_side, to, client.inside(opened)));
             return agreed(Outcome { source: Source::Local, ..outcome.because("intercepted") });
         }
-        self.counted(match self.cache.origin.tunnel(&to.host, port, to.via).await {
+        self.counted(match self.cache.origin.tunnel(&to.host, port, to.reach, to.via).await {
             Ok(origin_side) => {
-                let (client, host) = (client.clone(), format!("{}:{port}", to.host));
-                tunnel::spawn(client_side, origin_side, client, host, self.cache.stats.clone());
+                self.tunnel(origin_side, client, format!("{}:{port}", to.host)).spawn(client_side);
                 agreed(outcome)
             }
             Err(failure) => error_page::failure(&failure, Outcome::failed(Forward::Method)),
@@ -84,14 +90,15 @@ impl Proxy {
                     let config =
                         authority.server_config(to.host.trim_matches(['[', ']']).trim_end_matches('.'))?;
                     let handshake = TlsAcceptor::from(config).accept(stream);
-                    let stream = tokio::time::timeout(self.idle_timeout, handshake).await??;
+                    let stream = tokio::time::timeout(self.config.idle_timeout, handshake).await??;
                     self.serve_requests(stream, client).await;
                 }
                 _ => {
                     self.cache.stats.bypassed.add(1);
-                    let origin_side = self.cache.origin.tunnel(&to.host, to.port, to.via).await?;
-                    let (host, stats) = (format!("{}:{}", to.host, to.port), self.cache.stats.clone());
-                    tokio::spawn(tunnel::run(stream, origin_side, client, host, stats));
+                    let origin_side = self.cache.origin.tunnel(&to.host, to.port, to.reach, to.via).await?;
+                    tokio::spawn(
+                        self.tunnel(origin_side, &client, format!("{}:{}", to.host, to.port)).run(stream),
+                    );
                 }
             }
             anyhow::Ok(())

@@ -40,11 +40,18 @@ pub fn failure(failure: &Failure, outcome: Outcome) -> Served {
     page(status, &failure.to_string(), outcome.because(why))
 }
 
-pub async fn too_many_connections(mut stream: TcpStream, limit: usize, _turn: OwnedSemaphorePermit) {
-    let text = format!("lanstash: this node already has {limit} client connections; see --max-connections\n");
+/// Answers without reading the request.
+pub async fn turn_away(
+    mut stream: TcpStream,
+    status: StatusCode,
+    reason: String,
+    _turn: OwnedSemaphorePermit,
+) {
+    let text = format!("lanstash: {reason}\n");
+    let retry = if status == StatusCode::SERVICE_UNAVAILABLE { "Retry-After: 1\r\n" } else { "" };
     let response = format!(
-        "HTTP/1.1 503 Service Unavailable\r\nContent-Type: text/plain; charset=utf-8\r\n\
-         X-Content-Type-Options: nosniff\r\nRetry-After: 1\r\nConnection: close\r\nContent-Length: {}\r\n\r\n{text}",
+        "HTTP/1.1 {status}\r\nContent-Type: text/plain; charset=utf-8\r\n\
+         X-Content-Type-Options: nosniff\r\n{retry}Connection: close\r\nContent-Length: {}\r\n\r\n{text}",
         text.len()
     );
     let _ = tokio::time::timeout(Duration::from_secs(1), stream.write_all(response.as_bytes())).await;

@@ -1,10 +1,12 @@
 //! The HTTP front: accepts clients, and keeps each connection within its limits.
 
+mod access;
 mod authority;
 mod body;
 mod connect;
 mod error_page;
 mod newcomers;
+mod pages;
 mod pass;
 mod planned;
 mod request;
@@ -13,10 +15,15 @@ mod socket;
 mod target;
 mod tunnel;
 
-use std::{convert::Infallible, net::SocketAddr, sync::Arc, time::Duration};
+use std::{
+    convert::Infallible,
+    net::{IpAddr, SocketAddr},
+    sync::Arc,
+    time::Duration,
+};
 
 pub use authority::Authority;
-use http::HeaderValue;
+use http::{HeaderValue, StatusCode};
 use hyper::{server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use newcomers::Newcomers;
@@ -28,7 +35,15 @@ use tokio::{
 };
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use crate::{config::Config, fetch::Cache, origin::Duplex, semantics::Url, stats::RouteTally};
+use crate::{
+    activity::Activity,
+    config::Config,
+    control::{About, Service},
+    fetch::Cache,
+    origin::Duplex,
+    semantics::Url,
+    stats::RouteTally,
+};
 
 const MAX_HEAD_BYTES: usize = 64 << 10;
 const MAX_FIELDS: usize = 256;
@@ -43,13 +58,15 @@ const PLACE_WAIT: Duration = Duration::from_millis(100);
 
 pub struct Proxy {
     cache: Arc<Cache>,
+    config: Config,
+    about: Arc<About>,
+    activity: Arc<Activity>,
+    cluster_sample: pages::ClusterSample,
     /// This node's name in `Via`.
     pseudonym: String,
     via: HeaderValue,
     via_1_0: HeaderValue,
-    idle_timeout: Duration,
     connections: Arc<Semaphore>,
-    max_connections: usize,
     newcomers: Newcomers,
     authority: Option<Authority>,
     clients: TaskTracker,
@@ -59,6 +76,7 @@ pub struct Proxy {
 /// One client connection.
 struct Client {
     socket: socket::Handle,
+    address: IpAddr,
     /// This node's end of it.
     reached: SocketAddr,
     /// Set for the requests inside an intercepted CONNECT.
@@ -85,8 +103,7 @@ impl Client {
 
 impl Proxy {
     pub fn new(
-        config: &Config,
-        cache: Arc<Cache>,
+        Service { cache, config, about, activity, .. }: &Service,
         authority: Option<Authority>,
         stop: CancellationToken,
     ) -> anyhow::Result<Arc<Self>> {
@@ -96,10 +113,12 @@ impl Proxy {
             via: format!("1.1 {pseudonym}").try_into()?,
             via_1_0: format!("1.0 {pseudonym}").try_into()?,
             pseudonym,
-            cache,
-            idle_timeout: config.idle_timeout,
+            cache: cache.clone(),
+            config: config.clone(),
+            about: about.clone(),
+            activity: activity.clone(),
+            cluster_sample: pages::ClusterSample::default(),
             connections: Arc::new(Semaphore::new(config.max_connections)),
-            max_connections: config.max_connections,
             newcomers: Newcomers::default(),
             authority,
             clients: TaskTracker::new(),
@@ -113,8 +132,8 @@ impl Proxy {
         let mut failing = false;
         while let Some(accepted) = self.stop.run_until_cancelled(listener.accept()).await {
             let was_failing = std::mem::replace(&mut failing, accepted.is_err());
-            let stream = match accepted {
-                Ok((stream, _)) => stream,
+            let (stream, address) = match accepted {
+                Ok((stream, from)) => (stream, from.ip().to_canonical()),
                 Err(error) => {
                     if !was_failing {
                         tracing::warn!("cannot accept a client: {error}");
@@ -123,10 +142,20 @@ impl Proxy {
                     continue;
                 }
             };
-            if let Some(place) = self.find_place().await {
-                self.clients.spawn(self.clone().serve_client(stream, place));
+            // A stranger takes no place from those who may have one.
+            let is_admitted = self.admits(address);
+            if is_admitted && let Some(place) = self.find_place().await {
+                self.clients.spawn(self.clone().serve_client(stream, address, place));
             } else if let Ok(turn) = refusals.clone().try_acquire_owned() {
-                tokio::spawn(error_page::too_many_connections(stream, self.max_connections, turn));
+                let limit = self.config.max_connections;
+                let (status, reason) = match is_admitted {
+                    true => (
+                        StatusCode::SERVICE_UNAVAILABLE,
+                        format!("this node already has {limit} client connections; see --max-connections"),
+                    ),
+                    false => (StatusCode::FORBIDDEN, access::NOT_ALLOWED.to_owned()),
+                };
+                tokio::spawn(error_page::turn_away(stream, status, reason, turn));
             }
         }
         drop(listener);
@@ -143,11 +172,11 @@ impl Proxy {
         }
     }
 
-    async fn serve_client(self: Arc<Self>, stream: TcpStream, place: OwnedSemaphorePermit) {
+    async fn serve_client(self: Arc<Self>, stream: TcpStream, address: IpAddr, place: OwnedSemaphorePermit) {
         let _ = stream.set_nodelay(true);
         let Ok(reached) = stream.local_addr() else { return };
-        let (socket, handle) = Socket::new(stream, self.idle_timeout);
-        let client = Client { socket: handle, reached, opened: None, place: Arc::new(place) };
+        let (socket, handle) = Socket::new(stream, self.config.idle_timeout);
+        let client = Client { socket: handle, address, reached, opened: None, place: Arc::new(place) };
         self.serve_requests(socket, Arc::new(client)).await;
     }
 
@@ -161,7 +190,7 @@ impl Proxy {
         });
         let connection = http1::Builder::new()
             .timer(TokioTimer::new())
-            .header_read_timeout(self.idle_timeout)
+            .header_read_timeout(self.config.idle_timeout)
             .half_close(true)
             .title_case_headers(true)
             .max_headers(MAX_FIELDS)

@@ -10,7 +10,6 @@ use super::{
     Client, Proxy, error_page,
     request::{PSEUDONYM_PREFIX, Received},
     target::has_passed,
-    tunnel,
 };
 use crate::{
     failure::{Failure, Fault},
@@ -64,13 +63,7 @@ impl Proxy {
                     return failed(Failure::caused(Fault::Broken, "the origin's upgrade failed", &error));
                 }
             };
-            tunnel::spawn(
-                client_side,
-                origin_side,
-                client.clone(),
-                url.authority().to_owned(),
-                self.cache.stats.clone(),
-            );
+            self.tunnel(origin_side, client, url.authority().to_owned()).spawn(client_side);
             announce_upgrade(&mut reply.headers, protocol);
         }
         let served = Served {

@@ -1,7 +1,5 @@
 //! Carrying out a plan: whose credentials go where, and who may share the answer.
 
-use std::sync::Arc;
-
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt};
 use http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header};
@@ -13,7 +11,6 @@ use crate::{
     mirror::{Action, Class, Plan},
     origin::Interims,
     semantics::{Request, Terms, has_credentials, strip_credentials},
-    stats::{self, RouteTally},
 };
 
 const API_VERSION: HeaderName = HeaderName::from_static("docker-distribution-api-version");
@@ -129,18 +126,15 @@ async fn without_body(mut served: Served) -> Served {
     served
 }
 
-/// Counts a response for its route.
-pub fn metered(tally: Arc<RouteTally>, mut served: Served) -> Served {
-    let is_hit = matches!(served.outcome.class(), stats::Class::LocalHit | stats::Class::PeerHit);
-    tally.asked(is_hit);
+/// Tells `count` of the body's bytes as they are read.
+pub fn metered(mut served: Served, count: impl Fn(usize) + Send + 'static) -> Served {
     served.body = match served.body {
         Body::Whole(bytes) => {
-            tally.served(is_hit, bytes.len());
+            count(bytes.len());
             Body::Whole(bytes)
         }
         Body::Streamed { chunks, length } => {
-            let chunks = chunks.inspect_ok(move |chunk| tally.served(is_hit, chunk.len())).boxed();
-            Body::Streamed { chunks, length }
+            Body::Streamed { chunks: chunks.inspect_ok(move |chunk| count(chunk.len())).boxed(), length }
         }
     };
     served

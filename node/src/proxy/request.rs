@@ -2,23 +2,31 @@
 
 use std::{sync::Arc, time::Instant};
 
-use http::{HeaderMap, HeaderName, Method, Version, header};
+use http::{HeaderMap, HeaderName, Method, StatusCode, Version, header};
 use hyper::body::Incoming;
 
 use super::{Client, Proxy, body::Outbound, error_page, pass, planned, rewrite};
 use crate::{
+    activity::{Subject, Visit},
     failure::Failure,
     faults,
     fetch::{Body, Forward, Outcome, Served},
     mirror::Plan,
     origin::{self, Interims},
-    semantics::{self, Url},
+    semantics,
 };
 
 pub const PSEUDONYM_PREFIX: &str = "lanstash-";
 const CACHE_STATUS: HeaderName = HeaderName::from_static("cache-status");
 
 pub type Received = http::Request<Incoming>;
+
+struct Routed {
+    served: Served,
+    subject: Subject,
+    /// Its bytes are already being counted as served.
+    is_metered: bool,
+}
 
 impl Proxy {
     pub(super) async fn answer(
@@ -29,7 +37,10 @@ impl Proxy {
         let arrived = Instant::now();
         faults::thaw().await;
         let (method, version) = (request.method().clone(), request.version());
-        let logged_url = tracing::enabled!(tracing::Level::DEBUG).then(|| Url::from_uri(request.uri()).ok());
+        if let Some(node) = self.own_page_at(&request, client) {
+            let page = Box::pin(self.own_page(request, &node, client)).await;
+            return page.map(|bytes| Outbound::new(Body::Whole(bytes)));
+        }
 
         let (interims, mut arriving) = origin::interims();
         let pass_on = async |interim| {
@@ -39,10 +50,10 @@ impl Proxy {
             }
         };
         let mut serving = std::pin::pin!(self.route(request, client, &interims));
-        let served = loop {
+        let routed = loop {
             tokio::select! {
                 biased;
-                served = &mut serving => break served,
+                routed = &mut serving => break routed,
                 Some(interim) = arriving.recv() => pass_on(interim).await,
             }
         };
@@ -51,26 +62,32 @@ impl Proxy {
         }
 
         self.cache.stats.answered_in(arrived.elapsed());
-        let Served { status, mut headers, body, outcome } = served;
-        if let Some(url) = logged_url {
-            tracing::debug!(
-                url = url.as_ref().map(Url::without_query),
-                "{method} {} {outcome}",
-                status.as_str()
-            );
+        let Routed { served: Served { status, mut headers, body, outcome }, subject, is_metered } = routed;
+        if let Subject::Url(url) = &subject {
+            tracing::debug!(url = url.without_query(), "{method} {} {outcome}", status.as_str());
         }
+        self.cache.stats.errors.add(outcome.is_failure().into());
         headers.append(header::VIA, self.via.clone());
         if let Ok(cache_status) = outcome.to_string().try_into() {
             headers.append(CACHE_STATUS, cache_status);
         }
-        let ends_by_close =
-            version == Version::HTTP_10 && matches!(body, Body::Streamed { length: None, .. });
-        let body = Outbound::new(
-            body,
-            outcome.class(),
-            self.cache.stats.clone(),
-            ends_by_close.then(|| client.socket.clone()),
-        );
+        let mut body = Outbound::new(body);
+        body.counted_in = (!is_metered).then(|| (self.cache.stats.clone(), outcome.class()));
+        let media_type =
+            self.activity.access_log.as_ref().and_then(|_| headers.get(header::CONTENT_TYPE).cloned());
+        let visit = Visit { arrived, client: client.address, method, subject, status, outcome, media_type };
+        match &body.body {
+            // A tunnel keeps its own record.
+            _ if visit.method == Method::CONNECT && status == StatusCode::OK => {}
+            _ if status == StatusCode::SWITCHING_PROTOCOLS => {}
+            _ if visit.method == Method::HEAD => self.activity.record(visit, 0),
+            Body::Whole(bytes) => self.activity.record(visit, bytes.len() as u64),
+            Body::Streamed { length, .. } => {
+                body.ends_by_close =
+                    (version == Version::HTTP_10 && length.is_none()).then(|| client.socket.clone());
+                body.transfer = Some(self.activity.begin(visit, *length));
+            }
+        }
         let mut response = http::Response::new(body);
         (*response.status_mut(), *response.headers_mut()) = (status, headers);
         response
@@ -81,29 +98,42 @@ impl Proxy {
         mut request: Received,
         client: &Arc<Client>,
         interims: &Interims,
-    ) -> Served {
+    ) -> Routed {
+        let routed = |served, subject| Routed { served, subject, is_metered: false };
         if let Err(refusal) = self.check(&mut request) {
-            return self.counted(*refusal);
+            return routed(self.counted(*refusal), Subject::Unknown);
         }
         if request.method() == Method::CONNECT && client.opened.is_none() {
-            return Box::pin(self.connect(request, client)).await;
+            let target = request.uri().host().zip(request.uri().port());
+            let subject =
+                target.map_or(Subject::Unknown, |(host, port)| Subject::Host(format!("{host}:{port}")));
+            return routed(Box::pin(self.connect(request, client)).await, subject);
         }
         let mut plan = match self.plan(&mut request, client) {
             Ok(plan) => plan,
-            Err(refusal) => return self.counted(*refusal),
+            Err(refusal) => return routed(self.counted(*refusal), Subject::Unknown),
         };
+        if let Some(refusal) = self.refuse_host(client, plan.url.host()).await {
+            return routed(self.counted(refusal), Subject::Url(plan.url));
+        }
+        plan.terms.beyond_this_machine = !client.is_local();
         self.prepare(&mut plan, request.headers_mut()).await;
         let method = request.method().clone();
         let mut served = self.fetch(request, &plan, client, interims).await;
 
+        let (class, is_hit) = (served.outcome.class(), served.outcome.is_hit());
         let of_route = || self.cache.stats.route(&plan.route.as_ref()?.name);
         if let Some(tally) = client.opened.as_ref().map_or_else(of_route, |opened| opened.tally.clone()) {
-            served = planned::metered(tally, served);
+            tally.asked(is_hit);
+            served = planned::metered(served, move |bytes| tally.served(is_hit, bytes));
         }
-        let Some(links) = &plan.links else { return served };
-        let failed = Outcome::failed(served.outcome.forward);
+        let Some(links) = &plan.links else { return routed(served, Subject::Url(plan.url)) };
+        // Counted as the upstream sent it, or an unpacked index would pass for saved uplink.
+        let (stats, failed) = (self.cache.stats.clone(), Outcome::failed(served.outcome.forward));
+        let served = planned::metered(served, move |bytes| stats.served(class, bytes));
         let rewritten = Box::pin(rewrite::response(&plan, links, &method, served)).await;
-        rewritten.unwrap_or_else(|failure| error_page::failure(&failure, failed))
+        let served = rewritten.unwrap_or_else(|failure| error_page::failure(&failure, failed));
+        Routed { served, subject: Subject::Url(plan.url), is_metered: true }
     }
 
     async fn fetch(

@@ -81,7 +81,7 @@ impl Proxy {
 
 /// What the client calls this node, if the request is for the node itself. One that has the node as both its
 /// proxy and its mirror sends whole URLs.
-fn node_named(request: &Received, client: &Client) -> Option<String> {
+pub fn node_named(request: &Received, client: &Client) -> Option<String> {
     let uri = request.uri();
     if uri.scheme().is_none() {
         return Some(host_field(request).map_or(client.reached.to_string(), |host| host.to_string()));

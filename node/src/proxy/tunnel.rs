@@ -6,62 +6,82 @@ use std::{
         Arc,
         atomic::{AtomicBool, Ordering},
     },
-    time::Duration,
+    time::{Duration, Instant},
 };
 
+use http::{Method, StatusCode};
 use hyper::upgrade::OnUpgrade;
 use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
-use super::Client;
+use super::{Client, Proxy};
 use crate::{
+    activity::{Subject, Transfer, Visit},
+    fetch::{Forward, Outcome, Source},
     origin::Duplex,
-    stats::{Class, Stats},
+    stats::{Class, Counter, Stats},
 };
 
 const BUFFER_BYTES: usize = 32 << 10;
 /// A tunnel that carries nothing for this long is closed.
 const IDLE: Duration = Duration::from_secs(3600);
 
-/// Starts when hyper has sent the response and lets go of the client's connection.
-pub fn spawn(
-    client_side: OnUpgrade,
+pub struct Tunnel {
     origin_side: Box<dyn Duplex>,
     client: Arc<Client>,
-    host: String,
     stats: Arc<Stats>,
-) {
-    tokio::spawn(async move {
-        if let Ok(client_side) = client_side.await {
-            run(TokioIo::new(client_side), origin_side, client, host, stats).await;
-        }
-    });
+    of_host: Arc<Counter>,
+    transfer: Transfer,
 }
 
-pub async fn run(
-    client_side: impl Duplex,
-    origin_side: Box<dyn Duplex>,
-    client: Arc<Client>,
-    host: String,
-    stats: Arc<Stats>,
-) {
-    let (from_client, to_client) = tokio::io::split(client_side);
-    let (from_origin, to_origin) = tokio::io::split(origin_side);
-    let (active, of_host) = (AtomicBool::new(false), stats.tunnel_to(host));
-    let up = copy(from_client, to_origin, |_| active.store(true, Ordering::Relaxed));
-    let down = copy(from_origin, to_client, |bytes| {
-        active.store(true, Ordering::Relaxed);
-        of_host.add(bytes);
-        stats.origin_bytes.add(bytes);
-        stats.served(Class::Bypassed, bytes);
-    });
-    let mut both = std::pin::pin!(futures::future::try_join(up, down));
-    loop {
-        match tokio::time::timeout(IDLE, &mut both).await {
-            Err(_) if active.swap(false, Ordering::Relaxed) => {}
-            // A plain close would tell the client that the origin had finished.
-            Ok(Err(_)) => break client.socket.reset_on_close(),
-            _ => break,
+impl Proxy {
+    /// `host` is the target of a CONNECT, or the authority of an upgraded request.
+    pub(super) fn tunnel(&self, origin_side: Box<dyn Duplex>, client: &Arc<Client>, host: String) -> Tunnel {
+        let visit = Visit {
+            arrived: Instant::now(),
+            client: client.address,
+            method: Method::CONNECT,
+            subject: Subject::Host(host.clone()),
+            status: StatusCode::OK,
+            outcome: Outcome { source: Source::Origin, ..Outcome::failed(Forward::Method) },
+            media_type: None,
+        };
+        let (stats, transfer) = (self.cache.stats.clone(), self.activity.begin(visit, None));
+        Tunnel { origin_side, client: client.clone(), of_host: stats.tunnel_to(host), stats, transfer }
+    }
+}
+
+impl Tunnel {
+    /// Starts when hyper has sent the response and lets go of the client's connection.
+    pub fn spawn(self, client_side: OnUpgrade) {
+        tokio::spawn(async move {
+            if let Ok(client_side) = client_side.await {
+                self.run(TokioIo::new(client_side)).await;
+            }
+        });
+    }
+
+    pub async fn run(self, client_side: impl Duplex) {
+        let Self { origin_side, client, stats, of_host, transfer } = self;
+        let (from_client, to_client) = tokio::io::split(client_side);
+        let (from_origin, to_origin) = tokio::io::split(origin_side);
+        let active = AtomicBool::new(false);
+        let up = copy(from_client, to_origin, |_| active.store(true, Ordering::Relaxed));
+        let down = copy(from_origin, to_client, |bytes| {
+            active.store(true, Ordering::Relaxed);
+            of_host.add(bytes);
+            transfer.sent(bytes);
+            stats.origin_bytes.add(bytes);
+            stats.served(Class::Bypassed, bytes);
+        });
+        let mut both = std::pin::pin!(futures::future::try_join(up, down));
+        loop {
+            match tokio::time::timeout(IDLE, &mut both).await {
+                Err(_) if active.swap(false, Ordering::Relaxed) => {}
+                // A plain close would tell the client that the origin had finished.
+                Ok(Err(_)) => break client.socket.reset_on_close(),
+                _ => break,
+            }
         }
     }
 }

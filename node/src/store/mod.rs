@@ -5,6 +5,7 @@
 mod complaint;
 mod database;
 mod disk;
+mod health;
 mod index;
 mod invalidate;
 mod list;
@@ -63,6 +64,7 @@ struct Shared {
     has_jobs: Condvar,
     squeezed: Complaint,
     unreadable: Complaint,
+    troubles: Mutex<health::Troubles>,
 }
 
 impl Shared {
@@ -114,6 +116,7 @@ impl Store {
             min_free,
             squeezed: Complaint::default(),
             unreadable: Complaint::default(),
+            troubles: Mutex::default(),
             index: Mutex::new(index),
             has_jobs: Condvar::new(),
         });

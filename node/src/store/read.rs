@@ -108,6 +108,10 @@ impl Store {
             if settled {
                 let complain = |error: &DiskError| {
                     if !matches!(error, DiskError::Closed) {
+                        self.shared
+                            .troubles
+                            .lock()
+                            .note(format_args!("a stored item could not be used ({error})"));
                         self.shared.unreadable.make(format_args!("a stored item cannot be used: {error}"));
                     }
                 };

@@ -6,6 +6,7 @@ use super::{Shared, index::Index, writer::Job};
 
 /// The floor when none is set, unless that is more than a tenth of the filesystem.
 const DEFAULT_MIN_FREE: u64 = 1 << 30;
+const LITTLE_ROOM: u64 = 4 << 20;
 
 impl Shared {
     /// Nothing may be writing meanwhile: the queued jobs must be all that the disk lacks.
@@ -23,6 +24,9 @@ impl Shared {
                 let floor = self.min_free.unwrap_or(DEFAULT_MIN_FREE.min(space.total / 10));
                 let spare = spare(index, space.free).saturating_sub(floor.saturating_add(headroom));
                 squeezed_by = (spare < index.room && spare <= index.used()).then_some(floor);
+                let mut troubles = self.troubles.lock();
+                troubles.is_squeezed = spare < index.room && spare <= index.used() + LITTLE_ROOM;
+                troubles.free_bytes = Some(space.free);
                 index.room = index.room.min(spare);
             }
             index.fit_shelves();

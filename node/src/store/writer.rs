@@ -143,9 +143,9 @@ impl Writer<'_> {
     }
 
     fn report(&mut self, result: Result<(), DiskError>) {
-        if let Err(error) = result
-            && !std::mem::replace(&mut self.failing, true)
-        {
+        let Err(error) = result else { return };
+        self.store.troubles.lock().note(format_args!("the store could not be written ({error})"));
+        if !std::mem::replace(&mut self.failing, true) {
             tracing::warn!("cannot write to the store ({error}); what cannot be kept passes uncached");
         }
     }

@@ -271,6 +271,12 @@ impl Peers {
         }
     }
 
+    pub async fn dial_back(self: &Arc<Self>, peer: PeerId) -> Result<bool, Failure> {
+        const PROBING: Duration = Duration::from_secs(8);
+        let answer = self.call(peer, Kind::DialBack(pb::Nothing {}), PROBING).await?;
+        Ok(matches!(answer, Kind::Reached(_)))
+    }
+
     pub async fn stats(self: &Arc<Self>, peer: PeerId) -> Result<NodeStats, Failure> {
         match self.call(peer, Kind::Stats(pb::Nothing {}), self.budget).await? {
             Kind::NodeStats(stats) => Ok(stats),

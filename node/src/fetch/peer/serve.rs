@@ -87,6 +87,8 @@ impl Cache {
                 objects: self.located_here(&url(&locate.url)?, line.same_machine()).await,
             }),
             Kind::Pins(pins) => Kind::PinsTaken(Box::pin(self.receive_pins(pins, line.same_machine())).await),
+            Kind::DialBack(_) if Box::pin(self.reaches(line.peer())).await => Kind::Reached(pb::Nothing {}),
+            Kind::DialBack(_) => wire::absent(),
             Kind::Stats(_) => Kind::NodeStats(self.node_stats()),
             _ => return Err(UNEXPECTED.into()),
         };
