@@ -1,10 +1,13 @@
 //! The one binary: picks the subcommand and hands over.
 
+mod manual;
+
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
 /// A cooperative HTTP cache: the machines on a LAN pool their disks, with no server
 #[derive(Parser)]
@@ -23,6 +26,8 @@ enum Command {
     Node(lanstash_node::NodeArgs),
     /// Print a new cluster key
     Keygen,
+    /// Give this machine's node a cluster key; a running node changes cluster at once, and keeps its cache
+    Join(lanstash_ctl::JoinArgs),
     /// Print the shell commands that make a client, such as pip or apt, use this node
     Setup(lanstash_ctl::SetupArgs),
     /// Look at a running node and its cluster, or purge URLs
@@ -31,6 +36,13 @@ enum Command {
     Model(WithJson<lanstash_testbed::model::ModelArgs>),
     /// Run a cluster on this machine, to play with or to measure
     Testbed(WithJson<lanstash_testbed::TestbedArgs>),
+    /// Print the script with which a shell completes these commands
+    Completions { shell: clap_complete::Shell },
+    /// Write a man page for each command
+    ManPages {
+        /// Where to put them; made if missing
+        dir: PathBuf,
+    },
 }
 
 #[derive(Args)]
@@ -57,6 +69,9 @@ fn run(Cli { leading_json, command }: Cli, out: &mut dyn Write) -> Result<()> {
     match command {
         Command::Node(args) => lanstash_node::run(args),
         Command::Keygen => Ok(writeln!(out, "{}", lanstash_node::keygen())?),
+        Command::Join(args) => lanstash_ctl::join(args, out),
+        Command::Completions { shell } => manual::completions(Cli::command(), shell, out),
+        Command::ManPages { dir } => manual::man_pages(Cli::command(), &dir),
         Command::Setup(args) => lanstash_ctl::setup(args, out),
         Command::Ctl(line) => lanstash_ctl::run(line.args, leading_json || line.json, out),
         Command::Model(line) => lanstash_testbed::model::run(line.args, leading_json || line.json, out),

@@ -85,6 +85,18 @@ impl Connection {
         self.answer(LOCAL_PATIENCE, self.client.clone().peers(self.request(PeersRequest {}))).await
     }
 
+    pub async fn doctor(&self, urls: Vec<String>) -> Result<DoctorReply> {
+        self.answer(CLUSTER_PATIENCE, self.client.clone().doctor(self.request(DoctorRequest { urls }))).await
+    }
+
+    pub async fn settings(&self) -> Result<SettingsReply> {
+        self.answer(LOCAL_PATIENCE, self.client.clone().settings(self.request(SettingsRequest {}))).await
+    }
+
+    pub async fn reload(&self) -> Result<ReloadReply> {
+        self.answer(CLUSTER_PATIENCE, self.client.clone().reload(self.request(ReloadRequest {}))).await
+    }
+
     pub async fn stats(&self, cluster: bool) -> Result<StatsReply> {
         self.answer(CLUSTER_PATIENCE, self.client.clone().stats(self.request(StatsRequest { cluster }))).await
     }

@@ -33,10 +33,7 @@ impl Whereabouts {
     /// The first candidate that answers. A node that was killed leaves its files behind, and they must not
     /// hide the system service.
     pub async fn find_node(&self) -> Result<(Connection, StatusReply)> {
-        let data_dirs = match &self.data_dir {
-            Some(dir) => vec![dir.clone()],
-            None => defaults::user_data_dir().into_iter().chain([SERVICE_DATA_DIR.into()]).collect(),
-        };
+        let data_dirs = data_dirs(self.data_dir.as_deref());
         let mut failures = Vec::new();
         for candidate in self.candidates(&data_dirs) {
             match async { candidate?.greet().await }.await {
@@ -98,6 +95,21 @@ impl Candidate {
         let status = connection.status().await?;
         Ok((connection, status))
     }
+}
+
+/// Where a node of this machine may be, in the order to look.
+pub(crate) fn data_dirs(named: Option<&Path>) -> Vec<PathBuf> {
+    match named {
+        Some(dir) => vec![dir.to_owned()],
+        None => defaults::user_data_dir().into_iter().chain([SERVICE_DATA_DIR.into()]).collect(),
+    }
+}
+
+/// None if no node answers there. A directory that this user may not read is a failure: one may well run in it.
+pub(crate) async fn node_in(data_dir: &Path) -> Result<Option<(Connection, StatusReply)>> {
+    let Some(address) = written_address(data_dir)? else { return Ok(None) };
+    let connection = Connection::new(&address, &data_dir.join(TOKEN_FILE))?;
+    Ok(connection.status().await.ok().map(|status| (connection, status)))
 }
 
 fn written_address(data_dir: &Path) -> Result<Option<String>> {

@@ -1,9 +1,10 @@
-//! `lanstash ctl` and `lanstash setup`: ask a running node over its control port, and print the answer.
+//! `lanstash ctl`, `join` and `setup`: ask a running node over its control port, and print the answer.
 
 mod authority;
 mod connection;
 mod discovery;
 mod fault;
+mod join;
 mod prefetch;
 mod report;
 mod setup;
@@ -22,6 +23,7 @@ use authority::Authority;
 pub use connection::Connection;
 use discovery::Whereabouts;
 pub use fault::Injection;
+pub use join::{JoinArgs, join};
 use report::Report;
 pub use setup::{SetupArgs, setup};
 
@@ -39,6 +41,16 @@ enum Command {
     Status,
     /// List the other members that the node knows of
     Peers,
+    /// Look for the usual troubles, and say how to cure them
+    Doctor {
+        /// Origins to try, beside the routes' upstreams and those that have failed lately
+        #[arg(value_name = "URL")]
+        urls: Vec<String>,
+    },
+    /// Show the settings in force, and where each came from
+    Settings,
+    /// Reopen the access log and read the cluster key again, as SIGHUP does
+    Reload,
     /// Print the certificate of the authority that signs for intercepted hosts, and how to trust it
     Ca,
     /// Show requests, hits and bytes since the node started
@@ -124,6 +136,9 @@ async fn ask(args: CtlArgs, json: bool, out: &mut dyn Write) -> Result<()> {
             Box::new(authority)
         }
         Command::Peers => Box::new(node.peers().await?),
+        Command::Doctor { urls } => Box::new(node.doctor(urls).await?),
+        Command::Settings => Box::new(node.settings().await?),
+        Command::Reload => Box::new(node.reload().await?),
         Command::Stats { cluster, watch: false, .. } => Box::new(node.stats(cluster).await?),
         Command::Stats { cluster, interval, .. } => return watch_stats(&node, cluster, interval, json).await,
         Command::List { prefix, containing, limit, page } => {

@@ -1,11 +1,13 @@
 //! Each reply, for people and as JSON. Scripts rely on the JSON names.
 
 mod contents;
+mod doctor;
 mod faults;
 mod locate;
 mod peers;
 mod purge;
 mod savings;
+mod settings;
 mod stats;
 mod status;
 

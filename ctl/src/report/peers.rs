@@ -12,7 +12,7 @@ impl Report for PeersReply {
 
     fn text(&self) -> String {
         if self.peers.is_empty() {
-            return "This node knows no other member. To add one, start it with the same cluster key.".into();
+            return "This node knows no other member. `lanstash ctl doctor` looks for the reason.".into();
         }
         let mut table = Table::new();
         table.row(["ID", "ADDRESS", "STATE", "DISK"]);

@@ -17,6 +17,7 @@ impl Report for StatusReply {
             "control_address": self.control_address,
             "peer_address": self.peer_address,
             "data_dir": self.data_dir,
+            "cluster_key_file": self.cluster_key_file,
             "replication": self.replication,
             "placement": self.placement,
             "winners": self.winners,
@@ -41,6 +42,7 @@ impl Report for StatusReply {
             .row(["control address", &self.control_address])
             .row(["peer address", &self.peer_address])
             .row(["data directory", &self.data_dir])
+            .row(["cluster key", &self.cluster_key_file])
             .row(["replication", &self.replication])
             .row([
                 "placement",
