@@ -1,13 +1,20 @@
 // Numbers as text, in the units that `lanstash ctl` prints.
 
 const UNITS = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
+// Rounds ties as Rust does.
+const TENTHS = new Intl.NumberFormat("en", {
+  minimumFractionDigits: 1,
+  maximumFractionDigits: 1,
+  roundingMode: "halfEven",
+  useGrouping: false,
+});
 
 /** @param {number} bytes */
 export function size(bytes) {
   let amount = Math.abs(bytes);
   let unit = 0;
   for (; amount >= 1023.95 && unit < UNITS.length - 1; unit++) amount /= 1024;
-  return `${bytes < 0 ? "−" : ""}${amount.toFixed(unit ? 1 : 0)}\u00a0${UNITS[unit]}`;
+  return `${bytes < 0 ? "−" : ""}${unit ? TENTHS.format(amount) : amount}\u00a0${UNITS[unit]}`;
 }
 
 /** @param {number} number */

@@ -68,7 +68,7 @@ function showTotals({ cluster, members }) {
   const whose =
     answered.length < members.length
       ? `the ${count(answered.length)} of ${counted(members.length, "member")} that answered`
-      : `all ${counted(members.length, "member")}`;
+      : `the ${counted(members.length, "member")}`;
   show(
     "scope",
     members.length > 1 ? `Totals of ${whose}, each since it started.` : "Totals since this node started.",
