@@ -90,7 +90,8 @@ add_hosts() {
         ip -n "$PREFIX-$host" address add "$(address_of "$host")/24" dev eth0
         ip -n "$PREFIX-$host" link set eth0 up
         ip -n "$PREFIX-$host" route add default dev eth0
-        echo "127.0.0.1 localhost" >"$WORK/$host.hosts"
+        # Python's server looks its own address up, and would wait for a name server.
+        printf '%s\n' "127.0.0.1 localhost" "$(address_of "$host") host$host" >"$WORK/$host.hosts"
     done
 }
 
@@ -123,9 +124,13 @@ requests_at() {
 # start_node HOST KEY [FLAG...]: nodes given the same KEY name share a key.
 start_node() {
     [[ -e $WORK/$2.key ]] || "$LANSTASH" keygen >"$WORK/$2.key"
+    start_plain_node "$1" --cluster-key-file "$WORK/$2.key" "${@:3}"
+}
+
+# start_plain_node HOST [FLAG...]: with the key in its data directory.
+start_plain_node() {
     rm -f "$WORK/node$1/control.address"
-    background "$1" "$WORK/node$1.log" "$LANSTASH" node --data-dir "$WORK/node$1" \
-        --cluster-key-file "$WORK/$2.key" --peer-timeout "$PEER_TIMEOUT" "${@:3}"
+    background "$1" "$WORK/node$1.log" "$LANSTASH" node --data-dir "$WORK/node$1" --peer-timeout "$PEER_TIMEOUT" "${@:2}"
     nodes[$1]=$!
     eventually "node $1 serves" test -s "$WORK/node$1/control.address"
 }
@@ -152,6 +157,13 @@ end_process() {
 # ctl HOST JQ_FILTER COMMAND...
 ctl() {
     on "$1" "$LANSTASH" ctl --data-dir "$WORK/node$1" --json "${@:3}" | jq --exit-status --raw-output "$2"
+}
+
+# finds HOST CHECK [TEXT]: whether doctor reports such a problem.
+finds() {
+    { on "$1" "$LANSTASH" ctl --data-dir "$WORK/node$1" --json doctor || true; } | tee "$WORK/doctor$1.log" |
+        jq --exit-status --arg check "$2" --arg text "${3-}" \
+            'any(.findings[]; .is_problem and .check == $check and (.message | contains($text)))'
 }
 
 # await_members COUNT HOST...
