@@ -67,7 +67,7 @@ impl Driver {
             mdns: (config.mdns && !bound.ip().is_loopback()).then(|| start_mdns(&local)).flatten().into(),
             streams: Streams::new(local.clone(), admitted.clone(), report),
         };
-        let transport = transport::build(local.clone(), admitted);
+        let transport = transport::build(local.admission.clone(), local.nearby.clone(), admitted);
         // Past this limit libp2p queues a few inbound streams and drops the rest.
         let limits = swarm::Config::with_executor(local.tasks.clone())
             .with_max_negotiating_inbound_streams(2 * MAX_OUTBOUND);

@@ -155,7 +155,11 @@ mod tests {
 
     fn listen() -> (Swarm<Kademlia>, PeerId, SocketAddr) {
         let identity = Identity::generate();
-        let transport = transport::build(Admission::new(&identity, &[1; 32]).unwrap(), Default::default());
+        let transport = transport::build(
+            Admission::new(&identity, &[1; 32]).unwrap().into(),
+            Default::default(),
+            Default::default(),
+        );
         let id = identity.id();
         let mut swarm = Swarm::new(transport, Kademlia::new(id), id, Config::with_tokio_executor());
         let (_reservation, at) = transport::reserve_port("127.0.0.1:0".parse().unwrap()).unwrap();

@@ -2,7 +2,10 @@
 
 use std::{
     net::SocketAddr,
-    sync::atomic::{AtomicBool, Ordering},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
     time::{Duration, Instant},
 };
 
@@ -22,9 +25,9 @@ pub struct Local {
     pub id: PeerId,
     pub address: SocketAddr,
     pub peer_timeout: Duration,
-    pub admission: Admission,
+    pub admission: Arc<Admission>,
     pub rekeyed: Notify,
-    pub nearby: Nearby,
+    pub nearby: Arc<Nearby>,
     pub roster: Roster,
     pub tasks: Tasks,
     /// Weak, so that the receiver ends when the driver does.
@@ -41,9 +44,9 @@ impl Local {
         inbox: mpsc::WeakSender<Exchange>,
     ) -> anyhow::Result<Local> {
         Ok(Local {
-            admission: Admission::new(&config.identity, &config.cluster_key)?,
+            admission: Admission::new(&config.identity, &config.cluster_key)?.into(),
             rekeyed: Notify::new(),
-            nearby: Nearby::default(),
+            nearby: Arc::default(),
             id: config.identity.id(),
             address,
             peer_timeout: config.peer_timeout,

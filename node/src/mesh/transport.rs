@@ -33,7 +33,12 @@ use parking_lot::Mutex;
 use socket2::{Domain, Socket, Type};
 use tokio::time::{Sleep, sleep};
 
-use super::{Obstacle, address, admission::Refusal, liveness::Liveness, local::Local};
+use super::{
+    Obstacle, address,
+    admission::{Admission, Refusal},
+    liveness::Liveness,
+    nearby::Nearby,
+};
 use crate::faults;
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
@@ -60,9 +65,13 @@ impl Admitted {
     }
 }
 
-pub fn build(local: Arc<Local>, admitted: Admitted) -> Boxed<(PeerId, StreamMuxerBox)> {
+pub fn build(
+    admission: Arc<Admission>,
+    nearby: Arc<Nearby>,
+    admitted: Admitted,
+) -> Boxed<(PeerId, StreamMuxerBox)> {
     let upgraded = tcp::tokio::Transport::default()
-        .and_then(move |socket, endpoint| upgrade(socket, endpoint, local, admitted))
+        .and_then(move |socket, endpoint| upgrade(socket, endpoint, admission, nearby, admitted))
         .map_err(|error| error.either(Refusal::Io, |refusal| refusal));
     TransportTimeout::new(upgraded, HANDSHAKE_TIMEOUT)
         .map_err(|error| match error {
@@ -75,19 +84,20 @@ pub fn build(local: Arc<Local>, admitted: Admitted) -> Boxed<(PeerId, StreamMuxe
 async fn upgrade(
     socket: tcp::tokio::TcpStream,
     endpoint: ConnectedPoint,
-    local: Arc<Local>,
+    admission: Arc<Admission>,
+    nearby: Arc<Nearby>,
     admitted: Admitted,
 ) -> Result<(PeerId, StreamMuxerBox), Refusal> {
     let liveness = Arc::new(Liveness::default());
-    local.admission.close_on_change(&liveness);
+    admission.close_on_change(&liveness);
     let admitted_peer = Arc::new(OnceLock::new());
     let socket = Tapped { socket, liveness: liveness.clone(), peer: admitted_peer.clone(), stall: None };
     let (peer, stream) = if endpoint.is_dialer() {
-        local.admission.connect(socket).await?
+        admission.connect(socket).await?
     } else {
-        local.admission.accept(socket).await.inspect_err(|refusal| {
+        admission.accept(socket).await.inspect_err(|refusal| {
             if let Some(caller) = address::from_multiaddr(endpoint.get_remote_address()) {
-                local.nearby.turn_away(caller.ip(), Obstacle::of(refusal));
+                nearby.turn_away(caller.ip(), Obstacle::of(refusal));
             }
         })?
     };
