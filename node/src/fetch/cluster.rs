@@ -17,7 +17,7 @@ use crate::{
 
 pub struct Cluster {
     pub me: PeerId,
-    disk_size: u64,
+    pub disk_size: u64,
     placement: Placement,
     winners: usize,
     leaving: AtomicBool,

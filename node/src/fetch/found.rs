@@ -174,6 +174,20 @@ impl Cache {
     }
 
     pub(super) async fn look_up(&self, want: &Want) -> Stored {
+        if let Some((id, head, body)) = self.store.sole_copy_at_hand(want.request.url())
+            && want.fits(&head)
+        {
+            let first = (!head.is_fragmented()).then(|| Piece::Whole(Fragment::only(body)));
+            return Stored {
+                id,
+                objection: want.objection(&head),
+                copy: Some(Found::new(head, first, Outcome::default())),
+            };
+        }
+        Box::pin(self.look_through_variants(want)).await
+    }
+
+    async fn look_through_variants(&self, want: &Want) -> Stored {
         let heads = self.store.heads(want.request.url()).await;
         let fitting = want.best_of(&heads);
         if let Some(head) = fitting

@@ -1,8 +1,12 @@
 //! Where an answer came from and why. One value feeds `Cache-Status`, the log and the counters.
 
-use std::{borrow::Cow, fmt, sync::Arc};
+use std::{
+    borrow::Cow,
+    fmt::{self, Write},
+    sync::Arc,
+};
 
-use http::StatusCode;
+use http::{HeaderValue, StatusCode};
 use lanstash_proto::peer as pb;
 pub use pb::outcome::Forward;
 
@@ -10,6 +14,8 @@ use crate::{
     object::decode_status,
     stats::{Class, Stats},
 };
+
+const USUAL_FIELD_BYTES: usize = 96;
 
 /// Where the body came from. An answer of mixed sources counts as its dearest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -77,6 +83,12 @@ impl Outcome {
         }
         stats.collapsed.add(self.collapsed.into());
         stats.revalidated.add((self.forward_status == Some(StatusCode::NOT_MODIFIED)).into());
+    }
+
+    pub fn to_field(&self) -> Option<HeaderValue> {
+        let mut text = String::with_capacity(USUAL_FIELD_BYTES);
+        write!(text, "{self}").ok()?;
+        text.try_into().ok()
     }
 
     pub(super) fn encode(&self) -> pb::Outcome {

@@ -45,9 +45,9 @@ impl Cache {
     }
 
     /// Offers an item to its winners in order, until one keeps it.
-    async fn place(&self, offer: Offer) -> Option<(PeerId, Kept)> {
+    async fn place(&self, offer: Offer, winners: Vec<PeerId>) -> Option<(PeerId, Kept)> {
         let mut refusals = 0;
-        for winner in self.cluster.winners(offer.item.id(), offer.item.machine_local()) {
+        for winner in winners {
             match self.put(winner, offer.clone()).await {
                 Some(Kept::No) if refusals + 1 == MAX_REFUSALS => break,
                 Some(Kept::No) => refusals += 1,
@@ -58,9 +58,13 @@ impl Cache {
         None
     }
 
-    /// If no winner takes it, the local cache may.
-    pub(super) async fn place_fragment(&self, fragment: Item) -> Option<(PeerId, Kept)> {
-        if let Some(placed) = self.place(Offer::new(fragment.clone(), true)).await {
+    /// If none of the winners takes it, the local cache may.
+    pub(super) async fn place_fragment(
+        &self,
+        fragment: Item,
+        winners: Vec<PeerId>,
+    ) -> Option<(PeerId, Kept)> {
+        if let Some(placed) = self.place(Offer::new(fragment.clone(), true), winners).await {
             return Some(placed);
         }
         let kept = self.store.keep(fragment, Shelf::Local, false).await;
@@ -136,8 +140,9 @@ impl Cache {
         }
         let copy = async |id| {
             let Some(item) = self.store.item(id).await else { return };
+            let winners = self.cluster.winners(id, item.machine_local());
             let offer = Offer { popularity: self.store.popularity(id), ..Offer::new(item, false) };
-            if self.place(offer).await.is_some() {
+            if self.place(offer, winners).await.is_some() {
                 on_copy();
             }
         };

@@ -114,12 +114,12 @@ impl Cache {
             self.store.used(stored.id);
             return Ok(Fetched::Found(hit));
         }
-        let fetched = self.ask_winners(want, stored, interims).await?;
+        let fetched = Box::pin(self.ask_winners(want, stored, interims)).await?;
         // A body that is still arriving is kept by its reader.
         if let Fetched::Found(found) = &fetched
             && let Some(item) = found.item_now()
         {
-            self.store.keep(item, Shelf::Local, false).await;
+            Box::pin(self.store.keep(item, Shelf::Local, false)).await;
         }
         Ok(fetched)
     }
@@ -146,7 +146,9 @@ impl Cache {
             let question = Question { want, role, asker: self.cluster.me, holds_copy: false, interims };
             let fetched = match self.ask(winner, question, stored.copy.as_ref()).await {
                 Answer::Fetched(fetched) => fetched,
-                Answer::Grant(grant) => self.fetch_as_granted(want, stored, winner, *grant, interims).await,
+                Answer::Grant(grant) => {
+                    Box::pin(self.fetch_as_granted(want, stored, winner, *grant, interims)).await
+                }
                 Answer::Absent => {
                     walk.record(Reply::Declined);
                     continue;
@@ -170,7 +172,7 @@ impl Cache {
 
     async fn ask(self: &Arc<Self>, winner: PeerId, question: Question<'_>, held: Option<&Found>) -> Answer {
         if winner == self.cluster.me {
-            return self.answer(question).await;
+            return Box::pin(self.answer(question)).await;
         }
         self.peers.ask(winner, question, held).await.unwrap_or_else(|failure| {
             tracing::debug!(%winner, "a winner is passed over: {failure}");

@@ -61,7 +61,7 @@ impl Cache {
         let Some(body) = body else { return Ok(()) };
         check.update(&body.bytes);
         let Err(failure) = check.finish() else { return Ok(()) };
-        self.withdraw(&found.head).await;
+        Box::pin(self.withdraw(&found.head)).await;
         Err(Failure::new(Fault::Lost, failure.to_string()))
     }
 

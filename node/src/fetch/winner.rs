@@ -74,10 +74,10 @@ impl Cache {
             Role::Home | Role::Winner if !self.store.wants(stored.id) => Answer::Absent,
             Role::Winner => Answer::Wanted(stored.copy.map(|copy| copy.head.version)),
             Role::Home | Role::Fill if question.want.request.only_if_cached() => {
-                self.take_over(question, &mut stored).await;
+                Box::pin(self.take_over(question, &mut stored)).await;
                 Answer::Fetched(stored.take_hit().map(Fetched::Found).ok_or_else(Failure::not_cached))
             }
-            Role::Home | Role::Fill => self.wait_or_lead(question, stored).await,
+            Role::Home | Role::Fill => Box::pin(self.wait_or_lead(question, stored)).await,
         }
     }
 

@@ -6,6 +6,7 @@
 
 mod address;
 mod admission;
+mod batching;
 mod dialer;
 mod driver;
 mod error;

@@ -1,4 +1,4 @@
-//! The layers of a connection: TCP, the liveness tap, admission, buffers, yamux.
+//! The layers of a connection: TCP, the liveness tap, a read buffer, admission, batching, yamux.
 
 use std::{
     collections::HashMap,
@@ -11,10 +11,7 @@ use std::{
 };
 
 use anyhow::anyhow;
-use futures::{
-    AsyncRead, AsyncWrite,
-    io::{BufReader, BufWriter},
-};
+use futures::{AsyncRead, AsyncWrite, io::BufReader};
 use libp2p::{
     Multiaddr, PeerId, Transport, TransportError,
     core::{
@@ -36,13 +33,14 @@ use tokio::time::{Sleep, sleep};
 use super::{
     Obstacle, address,
     admission::{Admission, Refusal},
+    batching::Batching,
     liveness::Liveness,
     nearby::Nearby,
 };
 use crate::faults;
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
-/// yamux writes a frame's header and body apart, and each write would be a TLS record.
+/// For each direction. rustls would read 4 KiB at a time, and make a record of every small write.
 const BUFFER: usize = 64 * 1024;
 /// One stream more closes the connection, so this is well above all the limits of a link together.
 const YAMUX_STREAMS: usize = 3072;
@@ -92,6 +90,7 @@ async fn upgrade(
     admission.close_on_change(&liveness);
     let admitted_peer = Arc::new(OnceLock::new());
     let socket = Tapped { socket, liveness: liveness.clone(), peer: admitted_peer.clone(), stall: None };
+    let socket = BufReader::with_capacity(BUFFER, socket);
     let (peer, stream) = if endpoint.is_dialer() {
         admission.connect(socket).await?
     } else {
@@ -102,7 +101,7 @@ async fn upgrade(
         })?
     };
     admitted_peer.get_or_init(|| peer);
-    let stream = BufReader::with_capacity(BUFFER, BufWriter::with_capacity(BUFFER, stream));
+    let stream = Batching::new(BUFFER, stream);
     let mut yamux = yamux::Config::default();
     yamux.set_max_num_streams(YAMUX_STREAMS);
     let muxer = if endpoint.is_dialer() {

@@ -109,6 +109,13 @@ impl Item {
         }
     }
 
+    pub fn into_head(self) -> Option<Arc<Head>> {
+        match self {
+            Item::Object(head, _) => Some(head),
+            Item::Fragment(..) => None,
+        }
+    }
+
     pub fn version(&self) -> Version {
         match self {
             Item::Object(head, _) => head.version,

@@ -4,10 +4,12 @@ mod access;
 mod authority;
 mod body;
 mod connect;
+mod connection;
 mod error_page;
 mod newcomers;
 mod pages;
 mod pass;
+mod plain_get;
 mod planned;
 mod request;
 mod rewrite;
@@ -16,7 +18,6 @@ mod target;
 mod tunnel;
 
 use std::{
-    convert::Infallible,
     net::{IpAddr, SocketAddr},
     sync::Arc,
     time::Duration,
@@ -24,10 +25,7 @@ use std::{
 
 pub use authority::Authority;
 use http::{HeaderValue, StatusCode};
-use hyper::{server::conn::http1, service::service_fn};
-use hyper_util::rt::{TokioIo, TokioTimer};
 use newcomers::Newcomers;
-use parking_lot::Mutex;
 use socket::Socket;
 use tokio::{
     net::{TcpListener, TcpStream},
@@ -40,15 +38,10 @@ use crate::{
     config::Config,
     control::{About, Service},
     fetch::Cache,
-    origin::Duplex,
     semantics::Url,
     stats::RouteTally,
 };
 
-const MAX_HEAD_BYTES: usize = 64 << 10;
-const MAX_FIELDS: usize = 256;
-/// Bounds what is buffered for a client that reads slowly.
-const BUFFER_BYTES: usize = 256 << 10;
 /// Connections past the limit that are being told so. Further ones are closed unanswered.
 const MAX_REFUSALS: usize = 64;
 /// After a failed accept, as when descriptors have run out.
@@ -178,37 +171,5 @@ impl Proxy {
         let (socket, handle) = Socket::new(stream, self.config.idle_timeout);
         let client = Client { socket: handle, address, reached, opened: None, place: Arc::new(place) };
         self.serve_requests(socket, Arc::new(client)).await;
-    }
-
-    async fn serve_requests(self: &Arc<Self>, socket: impl Duplex + 'static, client: Arc<Client>) {
-        let (newcomer, turned_out) = self.newcomers.arrive();
-        let newcomer = Mutex::new(Some(newcomer));
-        let service = service_fn(|request| {
-            newcomer.lock().take();
-            let (proxy, client) = (self.clone(), client.clone());
-            async move { Ok::<_, Infallible>(Box::pin(proxy.answer(request, &client)).await) }
-        });
-        let connection = http1::Builder::new()
-            .timer(TokioTimer::new())
-            .header_read_timeout(self.config.idle_timeout)
-            .half_close(true)
-            .title_case_headers(true)
-            .max_headers(MAX_FIELDS)
-            .max_header_size(MAX_HEAD_BYTES)
-            .max_buf_size(BUFFER_BYTES)
-            .serve_connection(TokioIo::new(socket), service)
-            .with_upgrades();
-        let mut connection = std::pin::pin!(connection);
-        let result = tokio::select! {
-            result = connection.as_mut() => result,
-            () = turned_out.cancelled() => return,
-            () = self.stop.cancelled() => {
-                connection.as_mut().graceful_shutdown();
-                connection.await
-            }
-        };
-        if let Err(error) = result {
-            tracing::debug!("a client connection ended: {error}");
-        }
     }
 }

@@ -46,7 +46,7 @@ impl Proxy {
         };
         let failed = |failure| error_page::failure(&failure, Outcome::failed(bypass.forward));
         let mut reply =
-            match self.cache.origin.send(outgoing, Some(body).filter(|body| !body.is_end_stream())).await {
+            match self.cache.origin.send(outgoing, body.filter(|body| !body.is_end_stream())).await {
                 Ok(reply) => reply,
                 Err(failure) => return failed(failure),
             };

@@ -12,14 +12,14 @@ use crate::{
     faults,
     fetch::{Body, Forward, Outcome, Served},
     mirror::Plan,
-    origin::{self, Interims},
+    origin::Interims,
     semantics,
 };
 
 pub const PSEUDONYM_PREFIX: &str = "lanstash-";
 const CACHE_STATUS: HeaderName = HeaderName::from_static("cache-status");
 
-pub type Received = http::Request<Incoming>;
+pub type Received = http::Request<Option<Incoming>>;
 
 struct Routed {
     served: Served,
@@ -33,6 +33,7 @@ impl Proxy {
         self: &Arc<Self>,
         request: Received,
         client: &Arc<Client>,
+        interims: &Interims,
     ) -> http::Response<Outbound> {
         let arrived = Instant::now();
         faults::thaw().await;
@@ -42,25 +43,7 @@ impl Proxy {
             return page.map(|bytes| Outbound::new(Body::Whole(bytes)));
         }
 
-        let (interims, mut arriving) = origin::interims();
-        let pass_on = async |interim| {
-            // They are written straight to the socket, which would break into TLS.
-            if version == Version::HTTP_11 && client.opened.is_none() {
-                client.socket.send_interim(&interim).await;
-            }
-        };
-        let mut serving = std::pin::pin!(self.route(request, client, &interims));
-        let routed = loop {
-            tokio::select! {
-                biased;
-                routed = &mut serving => break routed,
-                Some(interim) = arriving.recv() => pass_on(interim).await,
-            }
-        };
-        while let Ok(interim) = arriving.try_recv() {
-            pass_on(interim).await;
-        }
-
+        let routed = self.route(request, client, interims).await;
         self.cache.stats.answered_in(arrived.elapsed());
         let Routed { served: Served { status, mut headers, body, outcome }, subject, is_metered } = routed;
         if let Subject::Url(url) = &subject {
@@ -68,9 +51,7 @@ impl Proxy {
         }
         self.cache.stats.errors.add(outcome.is_failure().into());
         headers.append(header::VIA, self.via.clone());
-        if let Ok(cache_status) = outcome.to_string().try_into() {
-            headers.append(CACHE_STATUS, cache_status);
-        }
+        outcome.to_field().map(|value| headers.append(CACHE_STATUS, value));
         let mut body = Outbound::new(body);
         body.counted_in = (!is_metered).then(|| (self.cache.stats.clone(), outcome.class()));
         let media_type =

@@ -42,13 +42,8 @@ pub struct Handle(Arc<Shared>);
 impl Handle {
     /// Returns once it is written. hyper flushes the socket whenever this connection's task runs.
     pub async fn send_interim(&self, interim: &Interim) {
-        let status = interim.status;
-        let mut text =
-            format!("HTTP/1.1 {} {}\r\n", status.as_str(), status.canonical_reason().unwrap_or(""))
-                .into_bytes();
-        for (name, value) in &interim.headers {
-            text.extend([name.as_str().as_bytes(), b": ", value.as_bytes(), b"\r\n"].concat());
-        }
+        let mut text = Vec::new();
+        super::plain_get::put_head(&mut text, interim.status, &interim.headers);
         text.extend(b"\r\n");
         self.0.interims.lock().extend(text);
         std::future::poll_fn(|cx| {
@@ -94,7 +89,11 @@ impl Socket {
     }
 
     fn send(&mut self, cx: &mut Context<'_>, slices: &[IoSlice<'_>]) -> Poll<io::Result<usize>> {
-        if let Poll::Ready(written) = self.stream()?.poll_write_vectored(cx, slices) {
+        let written = match slices {
+            [only] => self.stream()?.poll_write(cx, only),
+            _ => self.stream()?.poll_write_vectored(cx, slices),
+        };
+        if let Poll::Ready(written) = written {
             self.stalled = None;
             return Poll::Ready(written);
         }

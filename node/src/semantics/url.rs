@@ -1,6 +1,6 @@
 //! The URL as a cache key.
 
-use std::fmt;
+use std::fmt::{self, Write};
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
@@ -46,10 +46,11 @@ impl Url {
         let (host, port) = host_and_port(uri.authority().ok_or(UrlError::Host)?.as_str())?;
         let port = port.unwrap_or(default_port);
 
-        let mut text = [scheme, host].concat();
+        let mut text = String::with_capacity(scheme.len() + host.len() + uri.path().len() + 8);
+        text.extend([scheme, host]);
         text.make_ascii_lowercase();
         if port != default_port {
-            text.extend([":", &port.to_string()]);
+            let _ = write!(text, ":{port}");
         }
         text.push_str(uri.path());
         if let Some(query) = uri.query() {

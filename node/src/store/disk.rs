@@ -26,7 +26,8 @@ use crate::object::{Fragment, Head, Item, ItemId, Label, Malformed, Version, fro
 
 /// The layout of everything under `store/`.
 const FORMAT: u32 = 1;
-const MAX_INLINE_BODY: usize = 4096;
+/// sled reads sixteen records to get at one, and moves them to a file of their own past 16 KiB.
+const MAX_INLINE_BODY: usize = 512;
 /// Any more files that cannot be deleted are left for the next start.
 const MAX_STUCK_FILES: usize = 256;
 
@@ -57,7 +58,7 @@ impl DiskError {
 }
 
 pub struct Disk {
-    root: PathBuf,
+    pub root: PathBuf,
     bodies: PathBuf,
     pub database: Database,
     /// Files that could not be deleted, and their lengths.

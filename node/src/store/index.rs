@@ -23,15 +23,16 @@ const BLOCK_SIZE: u64 = 4096;
 /// sled takes about this many times the size of what it holds.
 const INDEX_AMPLIFICATION: u64 = 3;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Entry {
     pub version: Version,
     pub requested_micros: u64,
     /// Differs for every write, so it also tells a reader whether the item changed under it.
     pub stored_micros: u64,
-    file_length: u32,
+    pub file_length: u32,
+    pub record_length: u32,
     /// Its head has a length and names no filler.
-    settled: bool,
+    pub settled: bool,
 }
 
 impl Entry {
@@ -50,6 +51,7 @@ impl Entry {
             requested_micros,
             stored_micros,
             file_length,
+            record_length: record.encoded_len() as u32,
             settled,
         })
     }
@@ -64,8 +66,8 @@ impl Entry {
     }
 
     /// What the item counts for against the disk size.
-    pub fn charge(&self, record: &Record) -> u64 {
-        self.file_charge() + INDEX_AMPLIFICATION * (record.encoded_len() as u64 + 32)
+    pub fn charge(&self) -> u64 {
+        self.file_charge() + INDEX_AMPLIFICATION * (u64::from(self.record_length) + 32)
     }
 
     /// Whether this, for the same version, knows more than `old`.
@@ -164,7 +166,7 @@ impl Index {
             self.shelves.inherit(id.0, popularity);
         }
 
-        let kept = self.make_room(id, entry.charge(&record), shelf, newcomer);
+        let kept = self.make_room(id, entry.charge(), shelf, newcomer);
         if !self.holds(id, Shelf::Local) && !self.holds(id, Shelf::Shared) {
             self.forget(id);
             return Kept::No;

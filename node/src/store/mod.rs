@@ -2,6 +2,7 @@
 //!
 //! The index in memory is the truth. A hit changes only that, and the disk follows behind it.
 
+mod catalog;
 mod complaint;
 mod database;
 mod disk;
@@ -23,7 +24,7 @@ use std::{collections::BTreeMap, path::Path, sync::Arc, thread::JoinHandle};
 
 use anyhow::Context;
 use lanstash_policy::{Shelf, Shelves, ShelvesConfig};
-use lanstash_proto::control::StoreUse;
+use lanstash_proto::{control::StoreUse, store::Record};
 use parking_lot::{Condvar, Mutex};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
@@ -88,18 +89,19 @@ impl Store {
     ) -> anyhow::Result<Self> {
         let disk = Disk::open(root)?;
         let disk_size = shelves.capacity;
-        let mut entries = BTreeMap::new();
-        let mut held = Vec::new();
-        for (id, record) in disk.records(ItemId(0)) {
-            let Some(entry) = Entry::of(&record) else { continue };
-            entries.insert(id, entry);
-            let shelf = if record.shared { Shelf::Shared } else { Shelf::Local };
-            held.push((record.stored_micros, id.0, entry.charge(&record), shelf));
-        }
-        disk.clear_strays(entries.iter().filter_map(|(id, entry)| Some((*id, entry.file()?))))
+        let mut held = catalog::take(root, disk.database.number(catalog::STAMP_NOTE)).unwrap_or_else(|| {
+            let shelf = |record: &Record| if record.shared { Shelf::Shared } else { Shelf::Local };
+            disk.records(ItemId(0))
+                .filter_map(|(id, record)| Some((id, Entry::of(&record)?, shelf(&record))))
+                .collect()
+        });
+        // If this fails, so do the writes that would make the catalog wrong.
+        let _ = disk.database.set_note(catalog::STAMP_NOTE.to_vec(), None);
+        disk.clear_strays(held.iter().filter_map(|(id, entry, _)| Some((*id, entry.file()?))))
             .with_context(|| format!("cannot list the files in {}", root.display()))?;
-        held.sort_unstable_by_key(|(stored_micros, ..)| *stored_micros);
-        let held = held.into_iter().map(|(_, id, charge, shelf)| (id, charge, shelf));
+        let entries: BTreeMap<ItemId, Entry> = held.iter().map(|(id, entry, _)| (*id, *entry)).collect();
+        held.sort_unstable_by_key(|(_, entry, _)| entry.stored_micros);
+        let held = held.into_iter().map(|(id, entry, shelf)| (id.0, entry.charge(), shelf));
         let (shelves, evicted) = Shelves::restore(shelves, held, disk.popularity().as_deref());
 
         let mut index = Index::new(entries, shelves, Memory::new(memory_size));

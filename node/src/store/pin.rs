@@ -18,7 +18,7 @@ impl Store {
     /// False if it is not kept. Pins may take half of the disk size.
     pub async fn pin(&self, item: Item) -> bool {
         let (id, record) = (item.id(), describe(&item, 0, true));
-        let Some(charge) = Entry::of(&record).map(|entry| entry.charge(&record)) else { return false };
+        let Some(charge) = Entry::of(&record).map(|entry| entry.charge()) else { return false };
         let Some(budget) = self.budget_for(&item).await else { return false };
         self.shared.change(|index| {
             if !index.pinned.contains_key(&id) && index.pinned_bytes + charge > self.shared.disk_size / 2 {

@@ -18,15 +18,36 @@ use crate::{
 
 /// The age that RFC 9111 section 1.2.2 gives to what is too old to tell.
 const UNKNOWN_AGE: Duration = Duration::from_secs(1 << 31);
+/// A body up to this size costs less to read in vain than to go to the disk for again.
+const READ_WITH_ITS_HEAD: u32 = 32 << 10;
 
 impl Store {
+    /// The usual case, under one lock: the URL has one variant, which is in memory and above doubt.
+    pub fn sole_copy_at_hand(&self, url: &Url) -> Option<(ItemId, Arc<Head>, Bytes)> {
+        let variants = ItemId::object(url, 0).siblings();
+        let mut index = self.shared.index.lock();
+        let mut entries = index.entries.range(variants);
+        let (Some((&id, entry)), None) = (entries.next(), entries.next()) else { return None };
+        if entry.stored_micros < index.doubted_before_micros {
+            return None;
+        }
+        let Cached { head, body } = index.at_hand(id)?;
+        Some((id, head, body?))
+    }
+
     /// Every stored variant of a URL.
     pub async fn heads(&self, url: &Url) -> Vec<Arc<Head>> {
         let variants = ItemId::object(url, 0).siblings();
-        let ids: Vec<ItemId> = self.shared.index.lock().entries.range(variants).map(|(id, _)| *id).collect();
+        let describe = |(id, entry): (&ItemId, &Entry)| (*id, entry.file_length > READ_WITH_ITS_HEAD);
+        let ids: Vec<(ItemId, bool)> =
+            self.shared.index.lock().entries.range(variants).map(describe).collect();
         let mut heads = Vec::with_capacity(ids.len());
-        for id in ids {
-            heads.extend(self.head(id).await.filter(|head| head.url == *url));
+        for (id, is_large) in ids {
+            let head = match is_large {
+                true => self.head(id).await,
+                false => self.item(id).await.and_then(Item::into_head),
+            };
+            heads.extend(head.filter(|head| head.url == *url));
         }
         heads
     }

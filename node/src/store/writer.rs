@@ -2,10 +2,11 @@
 
 use std::time::{Duration, Instant};
 
+use lanstash_policy::Shelf;
 use lanstash_proto::store::Record;
 use tokio::sync::{OwnedSemaphorePermit, oneshot};
 
-use super::{Shared, disk::DiskError, index::Entry};
+use super::{Shared, catalog, disk::DiskError, index::Entry};
 use crate::{
     clock,
     object::{Item, ItemId},
@@ -80,7 +81,7 @@ pub fn run(store: &Shared) {
     }
     writer.save_popularity();
     writer.save_clock();
-    writer.report(store.disk.database.flush());
+    writer.flush_and_save_catalog();
 }
 
 struct Writer<'a> {
@@ -140,6 +141,25 @@ impl Writer<'_> {
     fn save_popularity(&mut self) {
         let saved = self.store.index.lock().shelves.save();
         self.report(self.store.disk.save_popularity(&saved));
+    }
+
+    fn flush_and_save_catalog(&mut self) {
+        let (disk, stamp) = (&self.store.disk, rand::random::<u64>().max(1));
+        let stamped =
+            disk.database.set_note(catalog::STAMP_NOTE.to_vec(), Some(stamp.to_be_bytes().to_vec()));
+        if let Err(error) = stamped.and_then(|()| disk.database.flush()) {
+            return self.report(Err(error));
+        }
+        let index = self.store.index.lock();
+        let shelf = |id| if index.holds(id, Shelf::Shared) { Shelf::Shared } else { Shelf::Local };
+        if index.jobs.is_empty() {
+            // Without it the next start is only slower.
+            let _ = catalog::write(
+                &disk.root,
+                stamp,
+                index.entries.iter().map(|(id, entry)| (*id, *entry, shelf(*id))),
+            );
+        }
     }
 
     fn report(&mut self, result: Result<(), DiskError>) {

@@ -193,7 +193,13 @@ impl Run {
 }
 
 async fn place(cache: Arc<Cache>, fill: Arc<Fill>, index: u32, fragment: Fragment) {
-    let placed = cache.place_fragment(Item::Fragment(fill.order.head.label(index), fragment)).await;
+    let item = Item::Fragment(fill.order.head.label(index), fragment);
+    let mut winners = cache.cluster.winners(item.id(), item.machine_local());
+    // Home-store has but one place for it.
+    if !cache.replication.drops_after_takeover() {
+        fill.spread_for_a_crowd(&mut winners, cache.cluster.me);
+    }
+    let placed = cache.place_fragment(item, winners).await;
     let roomy = placed.is_some_and(|(_, kept)| kept == Kept::InFreeRoom);
     let spare = cache.spare_fragments.clone().try_acquire_owned().ok();
     fill.placed(index, placed.map(|(holder, _)| holder), roomy, spare);

@@ -1,7 +1,7 @@
 //! What a fill shares with its readers: its latest fragments, where they went, and how far anyone has asked.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, VecDeque},
     time::{Duration, Instant},
 };
 
@@ -23,8 +23,13 @@ const HELD_UNPLACED: u32 = 8;
 const HELD_SPARE: u32 = 12;
 /// A reader this far ahead does better with a request of its own.
 const FAR_AHEAD: u32 = 32;
-/// A fragment that takes longer to arrive is streamed from the filler. So slow an origin cannot swamp it.
+/// A fragment that takes longer to arrive is streamed from the filler: to one more reader each time that this
+/// passes, so that a crowd cannot swamp it.
 const SLOW: Duration = Duration::from_millis(250);
+/// From this reader on they all wait equally long, since clients give up on a silent transfer.
+const LAST_IN_LINE: u32 = 16;
+/// With this many readers on other nodes, the filler's uplink is what bounds them.
+const CROWD: u32 = 3;
 /// A fill that nobody has asked for this long stops.
 pub const IDLE: Duration = Duration::from_secs(30);
 
@@ -58,6 +63,10 @@ struct State {
     /// The furthest fragment asked for, and when one last was.
     wanted: u32,
     wanted_at: Instant,
+    /// How many readers on other nodes have asked for each of the latest fragments.
+    askers: BTreeMap<u32, u32>,
+    /// Where the latest fragments were sent for a crowd, oldest first.
+    holders: VecDeque<PeerId>,
     /// The last fragment went into free room.
     roomy: bool,
     void: bool,
@@ -79,6 +88,8 @@ impl Fill {
             origin_seeks: order.origin_seeks,
             wanted: start,
             wanted_at: Instant::now(),
+            askers: BTreeMap::new(),
+            holders: VecDeque::new(),
             roomy: false,
             void: false,
             end: None,
@@ -218,8 +229,38 @@ impl Fill {
         });
     }
 
+    fn count_asker(&self, index: u32) -> u32 {
+        let mut count = 0;
+        self.state.send_if_modified(|state| {
+            count =
+                *state.askers.entry(index).and_modify(|count| *count = count.saturating_add(1)).or_insert(1);
+            if state.askers.len() > 2 * FAR_AHEAD as usize {
+                state.askers.pop_first();
+            }
+            false
+        });
+        count
+    }
+
+    /// A crowd keeps a fragment's holder busy for long, so the winner that has had the longest rest goes first.
+    /// The filler goes last: its uplink already carries the whole file.
+    pub fn spread_for_a_crowd(&self, winners: &mut [PeerId], filler: PeerId) {
+        self.state.send_if_modified(|state| {
+            if state.askers.values().any(|count| *count >= CROWD) {
+                let last_used = |winner: &PeerId| state.holders.iter().rposition(|holder| holder == winner);
+                winners.sort_by_key(|winner| (*winner == filler, last_used(winner)));
+                state.holders.extend(winners.first());
+                if state.holders.len() > FAR_AHEAD as usize {
+                    state.holders.pop_front();
+                }
+            }
+            false
+        });
+    }
+
     pub async fn pull(&self, index: u32, direct: bool) -> Result<Option<Pulled>, Failure> {
         self.want(index);
+        let place_in_line = if direct { 1 } else { self.count_asker(index) };
         let mut changes = self.state.subscribe();
         loop {
             let mut patience = IDLE;
@@ -231,7 +272,7 @@ impl Fill {
                     }
                     Some(Slot { place: Place::At(holder), .. }) => return Ok(Some(Pulled::At(*holder))),
                     Some(Slot { piece: Some(piece), began, .. }) if piece.if_whole().is_none() => {
-                        patience = SLOW.saturating_sub(began.elapsed());
+                        patience = (SLOW * place_in_line.min(LAST_IN_LINE)).saturating_sub(began.elapsed());
                         if index == 0 || patience.is_zero() {
                             return Ok(Some(Pulled::Piece(piece.clone())));
                         }

@@ -4,8 +4,9 @@ use std::{
     ops::Range,
     sync::{
         Arc,
-        atomic::{AtomicBool, Ordering},
+        atomic::{AtomicBool, AtomicU32, Ordering},
     },
+    time::Duration,
 };
 
 use parking_lot::Mutex;
@@ -24,6 +25,8 @@ use crate::{
     semantics::Answer,
 };
 
+const RETRY_AHEAD: Duration = Duration::from_millis(50);
+
 /// One reader's search for the fragments of one version.
 pub struct Search {
     pub cache: Arc<Cache>,
@@ -33,11 +36,19 @@ pub struct Search {
     filler: Mutex<Option<PeerId>>,
     /// Other nodes' fills keep breaking off, so this node fetches what the winners lack.
     self_reliant: AtomicBool,
+    reader_at: AtomicU32,
 }
 
 impl Search {
     pub fn new(cache: Arc<Cache>, want: Want, head: Arc<Head>) -> Self {
-        Self { filler: Mutex::new(head.filler), self_reliant: AtomicBool::new(false), cache, want, head }
+        Self {
+            filler: Mutex::new(head.filler),
+            self_reliant: AtomicBool::new(false),
+            reader_at: AtomicU32::new(0),
+            cache,
+            want,
+            head,
+        }
     }
 
     pub fn do_without_other_fillers(&self) {
@@ -49,8 +60,27 @@ impl Search {
         matches!(self.head.response.answer(&self.want.request, self.head.length), Answer::Ranges(ranges) if ranges.len() > 1)
     }
 
+    pub fn reader_is_at(&self, index: u32) {
+        self.reader_at.store(index, Ordering::Relaxed);
+    }
+
     /// `needed` is all that the reader still needs, so that a gap can be fetched in one run.
     pub async fn fragment(&self, index: u32, needed: Range<u32>) -> Result<(Piece, Source), Failure> {
+        self.seek(index, needed, || false).await
+    }
+
+    /// The same for a fragment that the reader has not come to. On saturated links a member can seem dead for a
+    /// moment, so until the reader needs it, such a one is tried again and the origin is spared.
+    pub async fn fragment_ahead(&self, index: u32, needed: Range<u32>) -> Result<(Piece, Source), Failure> {
+        self.seek(index, needed, || self.reader_at.load(Ordering::Relaxed) < index).await
+    }
+
+    async fn seek(
+        &self,
+        index: u32,
+        needed: Range<u32>,
+        can_wait: impl Fn() -> bool,
+    ) -> Result<(Piece, Source), Failure> {
         let store = &self.cache.store;
         if !self.head.is_fragmented() {
             return Err(Failure::new(Fault::Peer, "a head came without its body"));
@@ -60,8 +90,13 @@ impl Search {
             self.tell_filler(index);
             return Ok((Piece::Whole(fragment), Source::Local));
         }
-        if let Some(found) = self.ask_filler(index).await? {
-            return Ok(found);
+        loop {
+            match self.ask_filler(index, &can_wait).await {
+                Ok(Some(found)) => return Ok(found),
+                Ok(None) => break,
+                Err(failure) if failure.fault == Fault::Peer => tokio::time::sleep(RETRY_AHEAD).await,
+                Err(failure) => return Err(failure),
+            }
         }
         if let Some(piece) = self.ask_winners(index).await {
             return Ok((piece, Source::Peer));
@@ -74,7 +109,12 @@ impl Search {
         self.cache.fills.of(self.head.version).iter().for_each(|fill| fill.note_reader_at(index));
     }
 
-    async fn ask_filler(&self, index: u32) -> Result<Option<(Piece, Source)>, Failure> {
+    /// Unless it `can_wait`, a peer's failure only means that the fragment is not to be had this way.
+    async fn ask_filler(
+        &self,
+        index: u32,
+        can_wait: impl Fn() -> bool,
+    ) -> Result<Option<(Piece, Source)>, Failure> {
         let (cache, head) = (&self.cache, &self.head);
         let Some(filler) = *self.filler.lock() else { return Ok(None) };
         let pulled = match filler == cache.cluster.me {
@@ -89,13 +129,13 @@ impl Search {
             Ok(Some(Pulled::Piece(piece))) => Ok(Some((piece, cache.source_of(filler)))),
             Ok(Some(Pulled::At(holder))) => {
                 let question = FragmentQuestion { version: head.version, index, demand: true, insist: false };
-                Ok(cache
-                    .ask_fragment(holder, question)
-                    .await
-                    .piece()
-                    .map(|piece| (piece, cache.source_of(holder))))
+                match cache.try_ask_fragment(holder, question).await {
+                    Ok(answer) => Ok(answer.piece().map(|piece| (piece, cache.source_of(holder)))),
+                    Err(failure) if can_wait() => Err(failure),
+                    Err(_) => Ok(None),
+                }
             }
-            Err(failure) if failure.fault != Fault::Peer => Err(failure),
+            Err(failure) if failure.fault != Fault::Peer || can_wait() => Err(failure),
             Err(_) => {
                 *self.filler.lock() = None;
                 Ok(None)
@@ -198,9 +238,17 @@ impl Cache {
     }
 
     async fn ask_fragment(&self, node: PeerId, question: FragmentQuestion) -> FragmentAnswer {
+        self.try_ask_fragment(node, question).await.unwrap_or(FragmentAnswer::Absent)
+    }
+
+    async fn try_ask_fragment(
+        &self,
+        node: PeerId,
+        question: FragmentQuestion,
+    ) -> Result<FragmentAnswer, Failure> {
         match node == self.cluster.me {
-            true => self.answer_fragment(question, true).await,
-            false => self.peers.ask_fragment(node, question).await.unwrap_or(FragmentAnswer::Absent),
+            true => Ok(self.answer_fragment(question, true).await),
+            false => self.peers.ask_fragment(node, question).await,
         }
     }
 

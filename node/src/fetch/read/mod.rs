@@ -97,9 +97,9 @@ impl Cache {
                 let mut reader = Reader::new(self.clone(), want.clone(), found);
                 if let Some(Part::Range(range)) = parts.iter().find(|part| matches!(part, Part::Range(_))) {
                     if outcome.source != Source::Origin && !outcome.collapsed {
-                        reader.bridge_first_gap(range).await?;
+                        Box::pin(reader.bridge_first_gap(range)).await?;
                     }
-                    outcome.source = outcome.source.max(reader.prepare(range).await?);
+                    outcome.source = outcome.source.max(Box::pin(reader.prepare(range)).await?);
                 }
                 if outcome.source == Source::Origin && outcome.forward == Forward::NotForwarded {
                     (outcome.forward, outcome.ttl) = (Forward::Partial, None);

@@ -21,6 +21,10 @@ use crate::{
 };
 
 const READ_AHEAD: usize = 4;
+/// A crowd wants the same fragments at the same time, so only this many uplinks are at work for it.
+const READ_AHEAD_OF_A_FILL: usize = 10;
+/// A smaller store might evict what a fill places so far ahead before slower readers come to it.
+const ROOMY_DISK: u64 = 1 << 30;
 /// How long a head is held back for the first bytes of its body.
 const HEAD_WAITS: Duration = Duration::from_millis(250);
 /// How often one fragment is sought anew after peers failed to deliver it.
@@ -178,6 +182,7 @@ impl Reader {
             self.ahead.clear();
         }
         let awaited = self.ahead.pop_front();
+        self.search.reader_is_at(index);
         self.read_ahead(&needed);
         let first = if self.search.head.is_fragmented() { self.first.take() } else { self.first.clone() };
         let (piece, source) = match (first.filter(|_| index == 0), awaited) {
@@ -198,11 +203,24 @@ impl Reader {
             return;
         }
         let next = self.ahead.back().map_or(needed.start, |ahead| ahead.index).saturating_add(1);
-        for index in (next..needed.end).take(READ_AHEAD - self.ahead.len()) {
-            let Ok(memory) = self.search.cache.spare_fragments.clone().try_acquire_owned() else { return };
+        let Search { cache, head, .. } = &*self.search;
+        let is_filled_elsewhere = head.filler.is_some_and(|filler| filler != cache.cluster.me);
+        let depth = if is_filled_elsewhere && cache.cluster.disk_size >= ROOMY_DISK {
+            READ_AHEAD_OF_A_FILL
+        } else {
+            READ_AHEAD
+        };
+        for index in (next..needed.end).take(depth - self.ahead.len()) {
+            // Some memory is left for the next reader.
+            if self.ahead.len() >= READ_AHEAD && cache.spare_fragments.available_permits() <= READ_AHEAD {
+                return;
+            }
+            let Ok(memory) = cache.spare_fragments.clone().try_acquire_owned() else { return };
             let (search, needed) = (self.search.clone(), needed.clone());
             let task =
-                AbortOnDropHandle::new(tokio::spawn(async move { search.fragment(index, needed).await }));
+                AbortOnDropHandle::new(tokio::spawn(
+                    async move { search.fragment_ahead(index, needed).await },
+                ));
             self.ahead.push_back(Ahead { index, task, _memory: memory });
         }
     }
