@@ -2,7 +2,7 @@
 
 use std::{
     collections::BTreeMap,
-    fs,
+    fs, io,
     path::{Path, PathBuf},
     sync::atomic::{AtomicU64, Ordering::SeqCst},
 };
@@ -66,8 +66,9 @@ impl Database {
         let written = write(self.trees.read().as_ref().ok_or(DiskError::Closed)?);
         if written.is_err() {
             let _ = fs::File::create(self.root.join(BEHIND_MARK));
-            let failed = self.trees.write().take();
-            drop(failed);
+            if let Some(failed) = self.trees.write().take() {
+                close_failed(failed);
+            }
         }
         Ok(written.map(drop)?)
     }
@@ -102,21 +103,38 @@ impl Database {
     /// Opens it again, keeping only the records that `is_current` accepts. Nobody reads it before that.
     pub fn reopen(&self, mut is_current: impl FnMut(&[u8], &[u8]) -> bool) -> sled::Result<()> {
         let trees = open(&self.root)?;
-        for record in &trees.items {
-            let (key, value) = record?;
-            if !is_current(&key, &value) {
-                trees.items.remove(key)?;
+        let mut catch_up = || {
+            for record in &trees.items {
+                let (key, value) = record?;
+                if !is_current(&key, &value) {
+                    trees.items.remove(key)?;
+                }
             }
+            trees.notes.clear()?;
+            for (key, value) in self.notes(b"") {
+                trees.notes.insert(key, value)?;
+            }
+            trees.db.flush()
+        };
+        if let Err(error) = catch_up() {
+            close_failed(trees);
+            return Err(error);
         }
-        trees.notes.clear()?;
-        for (key, value) in self.notes(b"") {
-            trees.notes.insert(key, value)?;
-        }
-        trees.db.flush()?;
         self.openings.fetch_add(1, SeqCst);
         *self.trees.write() = Some(trees);
         self.caught_up();
         Ok(())
+    }
+
+    /// For one that never finished closing: its file is replaced by a copy, on which it holds no lock.
+    pub fn shed_lock(&self, free_bytes: u64) -> io::Result<()> {
+        let (file, copy) = (self.root.join("index/db"), self.root.join("index/db.copy"));
+        if fs::metadata(&file)?.len() + ROOM_TO_OPEN > free_bytes {
+            return Err(io::ErrorKind::StorageFull.into());
+        }
+        fs::copy(&file, &copy)
+            .and_then(|_| fs::rename(&copy, &file))
+            .inspect_err(|_| drop(fs::remove_file(&copy)))
     }
 
     /// For one that is closed and will not open again.
@@ -127,6 +145,11 @@ impl Database {
     pub fn size_on_disk(&self) -> u64 {
         self.trees.read().as_ref().and_then(|trees| trees.db.size_on_disk().ok()).unwrap_or(0)
     }
+}
+
+/// Closing flushes, and if sled has failed to write a large record, that flush never returns.
+fn close_failed(trees: Trees) {
+    let _ = std::thread::Builder::new().name("sled-close".to_owned()).spawn(move || drop(trees));
 }
 
 fn open(root: &Path) -> sled::Result<Trees> {
@@ -161,4 +184,27 @@ fn open_or_set_aside(root: &Path) -> anyhow::Result<Trees> {
         opened => opened,
     };
     opened.with_context(|| format!("cannot open the index in {}", path.display()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn records_outlive_a_failure_that_sled_never_recovers_from() {
+        let dir = tempfile::tempdir().unwrap();
+        let (database, blobs) = (Database::open(dir.path()).unwrap(), dir.path().join("index/blobs"));
+        database.write(|trees| trees.items.insert("key", "value")).unwrap();
+        database.flush().unwrap();
+
+        fs::remove_dir(&blobs).unwrap();
+        assert!(database.write(|trees| trees.items.insert("large", vec![1; SEGMENT_BYTES])).is_err());
+        fs::create_dir(&blobs).unwrap();
+        assert!(database.reopen(|_, _| true).is_err());
+        assert!(database.shed_lock(ROOM_TO_OPEN).is_err());
+
+        database.shed_lock(u64::MAX).unwrap();
+        database.reopen(|_, _| true).unwrap();
+        assert_eq!(database.read(|items| items.get("key")).unwrap().unwrap(), "value");
+    }
 }

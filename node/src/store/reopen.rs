@@ -8,17 +8,24 @@ use prost::Message;
 use super::{Shared, database::ROOM_TO_OPEN};
 use crate::object::ItemId;
 
-/// A failed sled may never let go of its lock, or may have left files that it cannot read.
+/// A failed sled may never let go of its lock.
+const TRIES_BEFORE_COPYING: u32 = 2;
+/// It may also have left files that it cannot read.
 const TRIES_BEFORE_DISCARDING: u32 = 5;
 
 impl Shared {
     /// For the writer, between two jobs. `failures` counts the tries that waiting will not mend.
     pub(super) fn reopen(&self, failures: &mut u32) {
-        if self.disk.space().is_some_and(|space| space.free < ROOM_TO_OPEN) {
+        let free = self.disk.space().map_or(u64::MAX, |space| space.free);
+        if free < ROOM_TO_OPEN {
             return;
         }
         if *failures >= TRIES_BEFORE_DISCARDING {
             self.disk.database.discard();
+        } else if *failures >= TRIES_BEFORE_COPYING
+            && let Err(error) = self.disk.database.shed_lock(free)
+        {
+            tracing::debug!("the index cannot be copied: {error}");
         }
         let mut recorded = HashSet::new();
         let reopened = self.disk.database.reopen(|key, value| {
