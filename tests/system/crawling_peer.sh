@@ -15,16 +15,25 @@ start_node 1 office --no-mdns
 start_node 2 office --no-mdns --peer "$(address_of 1):3130"
 await_members 2 1 2
 crawler=$(ctl 2 .id status)
-page=0
-until [[ $(ctl 1 '.winners[0]' locate "$ORIGIN/$page") == "$crawler" ]]; do page=$((page + 1)); done
-head -c 1000K /dev/urandom >"$WORK/origin/$page"
+pages=()
+for ((page = 0; ${#pages[@]} < 5; page++)); do
+    [[ $(ctl 1 '.winners[0]' locate "$ORIGIN/$page") != "$crawler" ]] || pages+=("$page")
+done
+for page in "${pages[@]}"; do head -c 1000K /dev/urandom >"$WORK/origin/$page"; done
 head -c 6M /dev/urandom >"$WORK/origin/large"
 start_server 3 "$(address_of 3)" 80 origin
-for name in "$page" large; do get 2 "$ORIGIN/$name" >/dev/null; done
+for name in large "${pages[@]}"; do get 2 "$ORIGIN/$name" >/dev/null; done
 
-# At this rate the page takes 100 s, which is longer than `get` waits. Small packets keep the gaps short.
+# At this rate a page takes 100 s, which is longer than `get` waits. Small packets keep the gaps short.
 on 2 ip link set eth0 mtu 300 gso_max_segs 1
 on 2 tc qdisc add dev eth0 root tbf rate 80kbit burst 600 limit 2m
 await_members 2 1
-timed "a page whose home crawls" check "$page"
+readers=()
+for page in "${pages[@]:1}"; do
+    timed "a page whose home crawls" check "$page" &
+    readers+=($!)
+done
+sleep 1
+timed "a page whose answer waits behind those" check "${pages[0]}"
+for reader in "${readers[@]}"; do wait "$reader"; done
 timed "a large file after that" check large

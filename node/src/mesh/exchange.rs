@@ -79,7 +79,7 @@ impl Exchange {
     }
 
     /// Receives one frame, or fails with [`PeerError::Late`] after `patience`, or `transfer` after the frame
-    /// began. Once a call has failed or been cancelled, later ones fail too; `send` still works.
+    /// or a ping began. Once a call has failed or been cancelled, later ones fail too; `send` still works.
     pub async fn recv_briskly<M: Message + Default>(
         &mut self,
         patience: Duration,
@@ -94,7 +94,11 @@ impl Exchange {
             Some(frame) => frame,
             None => {
                 let read = self.link.liveness.wait(async {
-                    let prefix = frame::read_prefix(&mut self.stream).await?;
+                    let prefix = tokio::select! {
+                        biased;
+                        prefix = frame::read_prefix(&mut self.stream) => prefix?,
+                        () = self.link.clogged(transfer), if transfer < patience => return Err(PeerError::Late),
+                    };
                     timeout(transfer, frame::read_rest(&mut self.stream, prefix))
                         .await
                         .map_err(|_| PeerError::Late)?

@@ -60,6 +60,7 @@ async fn greet_then_ping(
         link.liveness.ping_wanted().await;
         let doubted = link.rumour.lock().take().map(PeerId::to_bytes).unwrap_or_default();
         call(&mut stream, &Call { doubted, ..Call::default() }).await?;
+        link.ping_answered.notify_waiters();
     }
 }
 

@@ -1,11 +1,14 @@
 //! One connection to a member. There may be two after simultaneous dials; both are kept, since
 //! closing either could break an exchange.
 
-use std::{net::SocketAddr, sync::Arc};
+use std::{net::SocketAddr, sync::Arc, time::Duration};
 
 use libp2p::{PeerId, Stream, StreamProtocol, swarm::ConnectionId};
 use parking_lot::Mutex;
-use tokio::sync::{Semaphore, mpsc, oneshot};
+use tokio::{
+    sync::{Notify, Semaphore, mpsc, oneshot},
+    time::{sleep, timeout},
+};
 
 use super::{PeerError, liveness::Liveness, pool::Pool};
 
@@ -31,6 +34,7 @@ pub struct Link {
     pub liveness: Arc<Liveness>,
     /// A member to name as doubted in the next ping.
     pub rumour: Mutex<Option<PeerId>>,
+    pub ping_answered: Notify,
     pub pool: Pool,
     pub outbound_slots: Arc<Semaphore>,
     pub inbound_slots: Arc<Semaphore>,
@@ -55,6 +59,7 @@ impl Link {
             dialled,
             liveness,
             rumour: Mutex::default(),
+            ping_answered: Notify::new(),
             pool: Pool::default(),
             outbound_slots: Arc::new(Semaphore::new(MAX_OUTBOUND)),
             inbound_slots: Arc::new(Semaphore::new(MAX_INBOUND)),
@@ -70,6 +75,18 @@ impl Link {
 
     pub fn is_alive(&self) -> bool {
         self.liveness.check().is_ok()
+    }
+
+    /// Returns once a ping has taken longer than `limit`, which means that all answers wait behind a backlog.
+    pub async fn clogged(&self, limit: Duration) {
+        loop {
+            sleep(limit).await;
+            let answered = self.ping_answered.notified();
+            self.liveness.ping();
+            if timeout(limit, answered).await.is_err() {
+                return;
+            }
+        }
     }
 
     pub async fn new_stream(&self, versions: Versions) -> Result<Stream, PeerError> {
