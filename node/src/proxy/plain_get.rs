@@ -50,7 +50,7 @@ pub fn read(unread: &mut Bytes) -> Option<Received> {
 }
 
 /// The status line and the fields, but not the empty line after them. Names are in the case that most servers use.
-pub fn put_head(out: &mut Vec<u8>, status: StatusCode, fields: &HeaderMap) {
+fn put_head(out: &mut Vec<u8>, status: StatusCode, fields: &HeaderMap) {
     for part in ["HTTP/1.1 ", status.as_str(), " ", status.canonical_reason().unwrap_or(""), "\r\n"] {
         out.extend_from_slice(part.as_bytes());
     }
@@ -68,10 +68,15 @@ pub fn put_head(out: &mut Vec<u8>, status: StatusCode, fields: &HeaderMap) {
     }
 }
 
-pub async fn write_interim(socket: &mut (impl AsyncWrite + Unpin), interim: &Interim) -> io::Result<()> {
+pub fn encode_interim(interim: &Interim) -> Vec<u8> {
     let mut head = Vec::new();
     put_head(&mut head, interim.status, &interim.headers);
-    send(socket, &mut head, b"\r\n").await
+    head.extend_from_slice(b"\r\n");
+    head
+}
+
+pub async fn write_interim(socket: &mut (impl AsyncWrite + Unpin), interim: &Interim) -> io::Result<()> {
+    send(socket, &mut encode_interim(interim), &[]).await
 }
 
 /// After an error the connection must be dropped, which shows the client that the body is not whole.

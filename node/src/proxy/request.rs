@@ -51,7 +51,9 @@ impl Proxy {
         }
         self.cache.stats.errors.add(outcome.is_failure().into());
         headers.append(header::VIA, self.via.clone());
-        outcome.to_field().map(|value| headers.append(CACHE_STATUS, value));
+        if let Some(cache_status) = outcome.to_field() {
+            headers.append(CACHE_STATUS, cache_status);
+        }
         let mut body = Outbound::new(body);
         body.counted_in = (!is_metered).then(|| (self.cache.stats.clone(), outcome.class()));
         let media_type =

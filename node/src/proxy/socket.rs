@@ -42,9 +42,7 @@ pub struct Handle(Arc<Shared>);
 impl Handle {
     /// Returns once it is written. hyper flushes the socket whenever this connection's task runs.
     pub async fn send_interim(&self, interim: &Interim) {
-        let mut text = Vec::new();
-        super::plain_get::put_head(&mut text, interim.status, &interim.headers);
-        text.extend(b"\r\n");
+        let text = super::plain_get::encode_interim(interim);
         self.0.interims.lock().extend(text);
         std::future::poll_fn(|cx| {
             self.0.interims_sent.register(cx.waker());
